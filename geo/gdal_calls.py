@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 import numpy as np
-from osgeo import gdal
+from osgeo import gdal, ogr, osr
 
 from ..core.box import Box
 from ..core.errors import OptaError
@@ -30,19 +30,31 @@ def gdal_errors(failure: str, strict: bool = True, **options: str) -> Iterator[l
     def collect(level: int, _number: int, message: str) -> None:
         if level >= gdal.CE_Failure or (level == gdal.CE_Warning and _LOST_PIXELS.search(message)):
             causes.append(message)
+            if strict:  # Or, in exception mode, a dataset that fails to close prints a traceback.
+                gdal.ErrorReset()
 
-    gdal.PushErrorHandler(collect)
-    gdal.ErrorReset()
-    try:
-        with gdal_options(**options):
-            yield causes
-    except RuntimeError as error:
-        raise OptaError(one_line(failure, causes[0] if causes else str(error))) from None
-    finally:
-        gdal.PopErrorHandler()
+    with _return_codes(), gdal_options(**options):
+        gdal.PushErrorHandler(collect)
         gdal.ErrorReset()
+        try:
+            yield causes
+        except RuntimeError as error:
+            raise OptaError(one_line(failure, causes[0] if causes else str(error))) from None
+        finally:
+            gdal.PopErrorHandler()
+            gdal.ErrorReset()
     if strict and causes:
         raise OptaError(one_line(failure, causes[0]))
+
+
+@contextmanager
+def _return_codes() -> Iterator[None]:
+    """From GDAL 3.7 on, exception mode hides errors from handlers, but a thread can leave it."""
+    with ExitStack() as modes:
+        if int(gdal.VersionInfo()) >= 3_07_00_00:
+            for module in (gdal, ogr, osr):
+                modes.enter_context(module.ExceptionMgr(useExceptions=False))
+        yield
 
 
 @contextmanager

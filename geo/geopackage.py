@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from osgeo import gdal
+from osgeo import gdal, ogr
 
+from ..core.errors import OptaError
 from .gdal_calls import gdal_errors, open_dataset, require
 
 
@@ -39,14 +40,30 @@ def merging(draft: Path, path: Path) -> Iterator[None]:
     try:
         with gdal_errors(failure):
             require(target.StartTransaction() == 0)
-            # "-gt 0" keeps the copy from starting and committing transactions of its own.
-            require(bool(gdal.VectorTranslate(target, source, options=["-overwrite", "-gt", "0"])))
+            for layer in map(source.GetLayer, range(source.GetLayerCount())):
+                _copy_layer(layer, target)
         yield
         with gdal_errors(failure):
             require(target.CommitTransaction() == 0)
     finally:
-        with gdal_errors(failure, strict=False):
-            del source, target  # Closing rolls back what was not committed.
+        with suppress(OptaError), gdal_errors(failure):
+            target.RollbackTransaction()  # After a commit it does nothing.
+            del source, target
+
+
+def _copy_layer(layer: ogr.Layer, target: gdal.Dataset) -> None:
+    """Feature by feature: GDAL's own ways to copy start or end transactions themselves."""
+    copy = target.CreateLayer(
+        layer.GetName(), layer.GetSpatialRef(), layer.GetGeomType(), ["OVERWRITE=YES"]
+    )
+    require(copy)
+    for field in layer.schema:
+        require(copy.CreateField(field) == 0)
+    feature = ogr.Feature(copy.GetLayerDefn())
+    for original in layer:
+        feature.SetFrom(original)
+        require(copy.CreateFeature(feature) == 0)
+    require(copy.SyncToDisk() == 0)
 
 
 def _open_for_update(path: Path) -> gdal.Dataset:

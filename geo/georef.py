@@ -53,7 +53,7 @@ class Georef:
         try:
             georef._transformer()
         except OptaError:  # Such as control points all in one line; QGIS ignores them too.
-            return cls(crs_wkt)
+            return cls(crs_wkt or georef.crs_wkt)
         return georef
 
     @property

@@ -33,13 +33,13 @@ class BlockReader:
         self.block_shape: tuple[int, int] = (rows, cols)
         # Where bands are interleaved, GDAL caches those that were not asked for too.
         self._block_bytes = rows * cols * (dataset.RasterCount * bands.stored_dtype.itemsize + 1)
-        self._is_virtual = dataset.GetDriver().ShortName == "VRT"
+        self.is_virtual: bool = dataset.GetDriver().ShortName == "VRT"
         self._idle = [_Handle(dataset, set())]
         self._lent = 0
         self._lock = threading.Lock()
 
-    def fetch(self, box: Box, keep: bool = True) -> np.ndarray:
-        """The stored samples of a box. Without `keep`, GDAL forgets the blocks at once."""
+    def fetch(self, box: Box, in_order: bool = False) -> np.ndarray:
+        """The stored samples of a box. Boxes `in_order` go down the file and are not cached."""
         rows, cols = self.block_shape
         with self._handle() as handle:
             samples = self._bands.fetch(handle.dataset, box)
@@ -49,8 +49,12 @@ class BlockReader:
                 for col in range(box.left // cols, (box.right - 1) // cols + 1)
             )
             share_bytes = _CACHE_BYTES // max(self._lent + len(self._idle), 1)
-            if not keep or len(handle.blocks) * self._block_bytes > share_bytes:
-                self._forget(handle, reopen=keep and self._is_virtual)
+            if in_order or len(handle.blocks) * self._block_bytes > share_bytes:
+                handle.blocks.clear()
+                if self.is_virtual and not in_order:  # Flushing misses some of a VRT's sources.
+                    handle.dataset = open_dataset(self._path)
+                else:
+                    self._flush(handle.dataset, box)
         return samples
 
     def is_unwritten(self, box: Box) -> bool:
@@ -69,14 +73,13 @@ class BlockReader:
         with self._lock:
             self._idle.clear()
 
-    def _forget(self, handle: _Handle, reopen: bool) -> None:
-        handle.blocks.clear()
-        if reopen:  # Flushing does not reach the sources of a warped VRT.
-            handle.dataset = open_dataset(self._path)
-            return
-        # Band by band, as flushing a dataset rewinds a JPEG's decoder.
-        for number in range(1, handle.dataset.RasterCount + 1):
-            band = handle.dataset.GetRasterBand(number)
+    def _flush(self, dataset: gdal.Dataset, last: Box) -> None:
+        """Band by band, as flushing a dataset rewinds a JPEG's decoder."""
+        bands = [dataset.GetRasterBand(n) for n in range(1, dataset.RasterCount + 1)]
+        if self.is_virtual:
+            for band in bands:  # It flushes only the sources that it has itself read from.
+                band.ReadRaster(0, int(last.bottom) - 1, dataset.RasterXSize, 1)
+        for band in bands:
             band.FlushCache()
             band.GetMaskBand().FlushCache()
 

@@ -83,7 +83,8 @@ class RowReader:
         try:
             if slab not in self._slots:
                 slab = len(self._slots) if self.sequential else slab
-                self._keep(slab, self._blocks.fetch(self._slab_box(slab), keep=False))
+                in_order = self.sequential or not self._blocks.is_virtual
+                self._keep(slab, self._blocks.fetch(self._slab_box(slab), in_order))
         finally:
             self._decoding.release()
 
@@ -125,7 +126,7 @@ class RowReader:
 def row_reader(dataset: gdal.Dataset, blocks: BlockReader, bands: Bands) -> RowReader | None:
     """A `RowReader` for a dataset that gains from one."""
     stored = [dataset]
-    if dataset.GetDriver().ShortName == "VRT":
+    if blocks.is_virtual:
         names = [name for name in dataset.GetFileList() or () if name != dataset.GetDescription()]
         sources = (try_open(name) for name in names[:_SOURCES_PROBED])
         stored = [s for s in sources if s and s.RasterCount and s.RasterXSize > _WIDE_PX]

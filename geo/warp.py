@@ -8,6 +8,7 @@ from osgeo import gdal
 
 from ..core.box import Box
 from ..core.scene import Scene, usable
+from .crs import same_crs, spatial_reference
 from .gdal_calls import gdal_errors, gdal_type, require
 from .georef import Georef, Pair, transform_points
 from .raster import Raster
@@ -19,6 +20,7 @@ _SHRINKING_RATIO = 1.2
 _CUBIC_REACH_PX = 3
 _PART_SAMPLES = 4 << 20
 _PROBES = 17
+_PROBES_AT_HORIZON = 129
 
 
 def on_grid(raster: Raster, grid: Georef, shape: tuple[int, int]) -> Scene:
@@ -135,24 +137,32 @@ def _steps_px(raster: Raster, grid: Georef, shape: tuple[int, int]) -> tuple[flo
     return across, down
 
 
-def _probes(box: Box) -> Pair:
+def _probes(box: Box, count: int = _PROBES) -> Pair:
     """A mesh over a box: its outline alone may lie off the globe, or miss a pole."""
     cols, rows = np.meshgrid(
-        np.linspace(box.left, box.right, _PROBES), np.linspace(box.top, box.bottom, _PROBES)
+        np.linspace(box.left, box.right, count), np.linspace(box.top, box.bottom, count)
     )
     return cols, rows
 
 
 def _carried(cols: ArrayLike, rows: ArrayLike, origin: Georef, target: Georef) -> Pair:
-    x, y = transform_points(*origin.to_map(cols, rows), origin.crs_wkt, target.crs_wkt)
+    x, y = origin.to_map(cols, rows)
+    if not same_crs(origin.crs_wkt, target.crs_wkt):
+        x, y = transform_points(x, y, origin.crs_wkt, target.crs_wkt)
+        if spatial_reference(target.crs_wkt).IsGeographic():  # It may reach past 180 degrees.
+            west = target.to_map(0, 0)[0]
+            x = x + 360 * (x < west - 180) - 360 * (x > west + 360)
     return target.to_pixel(x, y)
 
 
 def _carried_box(box: Box, origin: Georef, target: Georef) -> Box:
-    points = np.array(_carried(*_probes(box), origin, target)).reshape(2, -1)
-    points = points[:, np.isfinite(points).all(axis=0)]
-    if not points.size:
+    for count in (_PROBES, _PROBES_AT_HORIZON):
+        points = np.array(_carried(*_probes(box, count), origin, target)).reshape(2, -1)
+        placed = np.isfinite(points).all(axis=0)
+        if placed.all():
+            break
+    if not placed.any():
         return Box(0, 0, 0, 0)
-    left, top = np.floor(points.min(axis=1) + _ALIGNED_PX)
-    right, bottom = np.ceil(points.max(axis=1) - _ALIGNED_PX)
+    left, top = np.floor(points[:, placed].min(axis=1) + _ALIGNED_PX)
+    right, bottom = np.ceil(points[:, placed].max(axis=1) - _ALIGNED_PX)
     return Box(int(top), int(left), int(bottom), int(right))

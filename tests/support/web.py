@@ -1,0 +1,68 @@
+"""A file server on loopback that honours range requests.
+
+It is a process of its own, as some GDAL calls hold the GIL while they wait for an answer.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from unittest import mock
+from urllib.parse import unquote, urlsplit
+
+_LOG = "served.log"
+
+
+@contextmanager
+def serve(folder):
+    """Yields the address under which the files of `folder` are served, past any proxy."""
+    command = [sys.executable, "-I", __file__]
+    direct = {"no_proxy": "127.0.0.1", "NO_PROXY": "127.0.0.1"}
+    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            with mock.patch.dict(os.environ, direct):
+                yield f"http://127.0.0.1:{int(server.stdout.readline())}"
+        finally:
+            server.kill()
+
+
+def bytes_served(folder):
+    return sum(map(int, (Path(folder) / _LOG).read_text().split()))
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_HEAD(self):  # noqa: N802
+        self._answer()
+
+    def do_GET(self):  # noqa: N802
+        body = self._answer()
+        with open(_LOG, "a") as log:
+            print(len(body), file=log)
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
+
+    def _answer(self):
+        path = Path(unquote(urlsplit(self.path).path).lstrip("/"))
+        found = ".." not in path.parts and path.is_file()
+        body = path.read_bytes() if found else b""
+        wanted = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+        self.send_response(404 if not found else 206 if wanted else 200)
+        if found and wanted:
+            first, last = int(wanted[1]), min(int(wanted[2]), len(body) - 1)
+            self.send_header("Content-Range", f"bytes {first}-{last}/{len(body)}")
+            body = body[first : last + 1]
+        self.send_header("Accept-Ranges", "bytes")
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        return body
+
+
+if __name__ == "__main__":
+    with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as http:
+        print(http.server_port, flush=True)
+        http.serve_forever()
