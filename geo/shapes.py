@@ -1,0 +1,114 @@
+"""Points and polygons that mark examples or an area, from any vector file or table."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from osgeo import ogr
+
+from ..core.errors import OptaError
+from .crs import spatial_reference, to_wkt
+from .gdal_calls import gdal_errors
+from .shape_records import PIXEL, Record, field_key, table_records
+from .vector_layers import layer_records
+
+__all__ = ["PIXEL", "Shape", "read_shapes"]
+
+_TABLE_EXTENSIONS = (".csv", ".tsv", ".txt")
+
+
+@dataclass(frozen=True)
+class Shape:
+    """A point or a polygon. `crs_wkt` is "" for the scene's CRS, or `PIXEL` for columns and rows.
+
+    `wrong` marks a counter-example. `angle` and `scale` are the pose in which a search found it.
+    """
+
+    wkt: str
+    crs_wkt: str = ""
+    name: str = ""
+    wrong: bool = False
+    angle: float = 0.0
+    scale: float = 1.0
+
+
+def read_shapes(
+    path: str | os.PathLike[str], class_field: str | None = None, crs: str | None = None
+) -> list[Shape]:
+    """The shapes of a file, or of "path|layername=x", named by `class_field` or after the file.
+
+    `crs` is a code, a WKT or "pixel", and takes the place of the file's own.
+    """
+    name = os.fspath(path)
+    file, *options = [name] if os.path.exists(name) else name.split("|")
+    crs_wkt = _crs_wkt(crs)
+    if Path(file).suffix.lower() in _TABLE_EXTENSIONS:
+        own_crs_wkt, records = table_records(Path(file), class_field, crs_wkt)
+    else:
+        own_crs_wkt, records = layer_records(file, options, class_field, crs_wkt)
+    with gdal_errors(f"Cannot read {file}", strict=False):
+        shapes = [
+            shape
+            for record in records
+            for shape in _shapes(record, crs_wkt or own_crs_wkt, class_field, Path(file).stem)
+        ]
+    if not shapes:
+        raise OptaError(f"{file} holds no points or polygons.")
+    return shapes
+
+
+def _crs_wkt(crs: str | None) -> str:
+    definition = (crs or "").strip()
+    if definition.lower() in ("", PIXEL):
+        return definition.lower()
+    try:
+        return to_wkt(
+            spatial_reference(f"EPSG:{definition}" if definition.isdigit() else definition)
+        )
+    except OptaError:
+        raise OptaError(
+            f"Cannot understand the CRS {definition[:60]!r}; give a code such as EPSG:4326, "
+            f"or '{PIXEL}'."
+        ) from None
+
+
+def _shapes(record: Record, crs_wkt: str, class_field: str | None, stem: str) -> Iterator[Shape]:
+    name = record.fields[field_key(class_field)] if class_field else ""
+    wrong = record.fields.get("mark", "").lower() == "wrong"
+    pose = _pose_value(record, "angle", 0.0), _pose_value(record, "scale", 1.0)
+    if pose[1] <= 0:
+        raise OptaError(f"{record.place} has a scale of {pose[1]:g}; it must be above 0.")
+    for part in _parts(record.geometry, record.place):
+        yield Shape(part.ExportToWkt(), crs_wkt, name or stem, wrong, *pose)
+
+
+def _pose_value(record: Record, field: str, default: float) -> float:
+    text = record.fields.get(field, "")
+    try:
+        value = float(text.replace(",", ".").replace("−", "-") or default)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise OptaError(f"{record.place} has {text[:40]!r} for {field}, which is not a number.")
+    return value
+
+
+def _parts(geometry: ogr.Geometry, place: str) -> Iterator[ogr.Geometry]:
+    """Flat, straight-edged points and polygons. A multipolygon is one object in several parts."""
+    if geometry.IsEmpty():
+        return
+    linear = geometry.GetLinearGeometry()
+    linear.FlattenTo2D()
+    kind = linear.GetGeometryType()
+    if kind in (ogr.wkbPoint, ogr.wkbPolygon, ogr.wkbMultiPolygon):
+        yield linear
+    elif kind in (ogr.wkbMultiPoint, ogr.wkbGeometryCollection):
+        for index in range(linear.GetGeometryCount()):
+            yield from _parts(linear.GetGeometryRef(index), place)
+    else:
+        found = ogr.GeometryTypeToName(kind).lower()
+        raise OptaError(f"{place} is a {found}; only points and polygons can be used.")
