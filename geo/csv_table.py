@@ -107,12 +107,12 @@ def read_table(path: Path, is_header: Callable[[list[str]], bool]) -> TextTable 
 
 def _decoded(content: bytes) -> str:
     encoding = next((name for marks, name in _MARKS if content.startswith(marks)), None)
-    if encoding is None and b"\0" in content[:200]:
+    if encoding is None and content[:200].count(0) > len(content[:200]) / 10:
         little_endian = content[1:200:2].count(0) > content[:200:2].count(0)
         encoding = "utf-16-le" if little_endian else "utf-16-be"
     # Other code pages agree with UTF-8 on digits, so they matter only once a name is read.
     text = content.decode(encoding) if encoding else content.decode("utf-8", "surrogateescape")
-    return text.replace("\ufeff", "").rstrip("\x1a\0")
+    return re.sub("[\ufeff\0\x1a]", "", text)
 
 
 def _rows(lines: Iterable[str], delimiter: str, skipped: int, strict: bool = True) -> Iterator[Row]:

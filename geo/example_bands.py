@@ -10,6 +10,7 @@ import numpy as np
 from ..core.chip import Chip
 from ..core.errors import OptaError
 from ..core.example import Example
+from ..core.scene import grey_of
 from .gdal_calls import open_dataset
 from .raster import Raster
 
@@ -36,8 +37,7 @@ def with_scene_bands(example: Example, scene: Raster) -> Example:
     if counts[0] == counts[1] or counts == (1, 3):
         return example
     if counts == (3, 1):
-        grey = pixels.mean(axis=0, keepdims=True, dtype=np.result_type(pixels.dtype, np.float32))
-        return with_pixels(example, grey)
+        return with_pixels(example, grey_of(pixels))
     own, wanted = (f"{count} band{'s' * (count > 1)}" for count in counts)
     raise OptaError(
         f"Template '{example.name}' has {own}, but {scene.name} is searched in {wanted}; "

@@ -28,6 +28,8 @@ def on_scene_grid(example: Example, georef: Georef, scene: Raster) -> Example:
     """`georef` places the example's surroundings, which may lie anywhere on the globe."""
     size = np.array(example.outline.shape[::-1], float)
     steps, place = grid_steps(georef, size / 2, scene)
+    if np.linalg.det(steps) < 0:  # A mirror reverses a turn.
+        example = replace(example, angle=-example.angle)
     whole = np.round(steps)
     if (np.abs(steps - whole) @ size / 2 < _AGREEING_PX).all() and (
         whole @ whole.T == np.eye(2)

@@ -23,10 +23,11 @@ _NAMED_IN_MESSAGE = 5
 
 
 class Outline(NamedTuple):
-    """`mask` covers `box`. `label` names the example in a message."""
+    """`mask` covers `box`. `angle` is in the stored pixels. `label` names it in a message."""
 
     box: Box
     mask: np.ndarray
+    angle: float
     is_point: bool
     label: str
 
@@ -40,10 +41,20 @@ def outlines_of(raster: Raster, shapes: Sequence[Shape], size_px: int | None) ->
     strays = [index for index, figure in enumerate(figures) if not _is_on(figure, extent)]
     if strays:
         raise OptaError(_strays_message(raster, shapes, strays))
-    return [
-        _outline(figure, extent, size_px, f"Example {_label(shapes, index)}")
-        for index, figure in enumerate(figures)
-    ]
+    # Users see angles on the map, which shows a south-up raster mirrored.
+    sense = -1 if raster.georef.is_mirrored else 1
+    outlines = []
+    for index, (shape, figure) in enumerate(zip(shapes, figures)):
+        label, angle = f"Example {_label(shapes, index)}", sense * shape.angle
+        if figure.is_point:
+            side_px = _checked_size(size_px) * shape.scale
+            box, mask = _square(figure.polygons[0][0][0], side_px, angle, label)
+        else:
+            box, mask = _covered(figure, extent, label)
+        if mask.sum() < SMALLEST_TEMPLATE_PX:
+            raise OptaError(f"{label} covers {mask.sum()} px of the raster; make it larger.")
+        outlines.append(Outline(box, mask, angle, figure.is_point, label))
+    return outlines
 
 
 def require_size(shape: tuple[int, int], subject: str) -> None:
@@ -62,19 +73,26 @@ def _is_on(figure: Figure, extent: Box) -> bool:
     return bool(has_vertex_on.all()) or (not figure.is_point and figure.overlaps(extent))
 
 
-def _outline(figure: Figure, extent: Box, size_px: int | None, label: str) -> Outline:
-    if figure.is_point:
-        # Not clipped: near the edge the square keeps its size and middle, and is partly invalid.
-        side_px = _checked_size(size_px)
-        box = _box_round(figure.polygons[0][0][0], np.array([side_px, side_px]))
-        return Outline(box, np.ones(box.shape, bool), True, label)
+def _square(middle: np.ndarray, side_px: float, angle: float, label: str) -> tuple[Box, np.ndarray]:
+    """Not clipped: near the edge it keeps its size and middle, and is partly invalid."""
+    box = _box_round(middle, np.full(2, np.floor(side_px + _HALF_UP)))
+    require_size(box.shape, label)
+    if angle % 90 == 0:
+        return box, np.ones(box.shape, bool)
+    bearings = np.radians(angle + np.array([45, 135, 225, 315]))
+    corners = middle + side_px / math.sqrt(2) * np.column_stack(
+        [np.cos(bearings), -np.sin(bearings)]
+    )
+    turned = Figure([[corners]], False)
+    box = turned.bounds().grown(1)
+    return box, burn([turned], box)
+
+
+def _covered(figure: Figure, extent: Box, label: str) -> tuple[Box, np.ndarray]:
     rectangle = _rectangle(figure)
     box = (rectangle or figure.bounds()).clipped(extent)
     require_size(box.shape, label)
-    mask = np.ones(box.shape, bool) if rectangle or not box.area else burn([figure], box)
-    if mask.sum() < SMALLEST_TEMPLATE_PX:
-        raise OptaError(f"{label} covers {mask.sum()} px of the raster; draw it larger.")
-    return Outline(box, mask, False, label)
+    return box, np.ones(box.shape, bool) if rectangle or not box.area else burn([figure], box)
 
 
 def _checked_size(size_px: int | None) -> int:

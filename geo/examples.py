@@ -26,7 +26,10 @@ _UNNAMED = "template"
 def examples_from_shapes(
     raster: Raster, shapes: Sequence[Shape], template_size_px: int | None = None
 ) -> list[Example]:
-    """One example for each shape. A point stands for a square of `template_size_px`."""
+    """One example for each shape. A point stands for a square of `template_size_px`.
+
+    That square is turned and resized by the shape's pose, as a match's footprint is.
+    """
     outlines = outlines_of(raster, shapes, template_size_px)
     return [_cut(raster, shape, outline) for shape, outline in zip(shapes, outlines)]
 
@@ -55,7 +58,7 @@ def example_cut_from(
 ) -> Example:
     """An example from a shape on another raster. `template_size_px` is in the scene's pixels."""
     (outline,) = outlines_of(other, [shape], template_size_px)
-    size_px = outline.box.shape[0] if outline.is_point else 0
+    size_px = int(template_size_px or 0) if outline.is_point else 0
     if size_px:
         steps, _ = grid_steps(other.georef, np.array([outline.box.left, outline.box.top]), scene)
         own_size_px = math.ceil(round(size_px * np.hypot(*steps).max(), 2))
@@ -63,8 +66,9 @@ def example_cut_from(
     with _in_bands_of(scene, other) as source:
         example = with_scene_bands(_cut(source, shape, outline), scene)
     example = on_scene_grid(example, other.georef.window(outline.surroundings), scene)
-    if not size_px:
+    if not size_px or (shape.angle, shape.scale) != (0, 1):
         return example
+    # Rounding on two grids must not change the size that was asked for.
     square = np.zeros_like(example.outline)
     top, left = ((side - size_px) // 2 for side in square.shape)
     square[Box.of((size_px, size_px), top, left).slices] = True
@@ -89,4 +93,4 @@ def _cut(raster: Raster, shape: Shape, outline: Outline) -> Example:
     if not (valid & on_object).any():
         raise OptaError(f"{outline.label} lies on nodata in {raster.name}.")
     chip = Chip(pixels, None if valid.all() else valid)
-    return Example(chip, on_object, shape.name or _UNNAMED, shape.wrong, shape.angle, shape.scale)
+    return Example(chip, on_object, shape.name or _UNNAMED, shape.wrong, outline.angle, shape.scale)

@@ -65,7 +65,9 @@ def figures_of(raster: Raster, shapes: Sequence[Shape]) -> list[Figure]:
 def burn(figures: Sequence[Figure], box: Box) -> np.ndarray:
     """Which pixels of a box have their middle inside any of the polygons."""
     with gdal_errors("Cannot rasterise a polygon"):
-        vectors = gdal.GetDriverByName("Memory").Create("", 0, 0, 0, gdal.GDT_Unknown)
+        # GDAL 3.11 merged the first driver into the second.
+        driver = gdal.GetDriverByName("Memory") or gdal.GetDriverByName("MEM")
+        vectors = driver.Create("", 0, 0, 0, gdal.GDT_Unknown)
         layer = vectors.CreateLayer("")
         for rings in (rings for figure in figures for rings in figure.polygons):
             feature = ogr.Feature(layer.GetLayerDefn())

@@ -78,7 +78,7 @@ def _crs_wkt(crs: str | None) -> str:
 
 def _shapes(record: Record, crs_wkt: str, class_field: str | None, stem: str) -> Iterator[Shape]:
     name = record.fields[field_key(class_field)] if class_field else ""
-    wrong = record.fields.get("mark", "").lower() == "wrong"
+    wrong = field_key(record.fields.get("mark", "")).rstrip(".") == "wrong"
     pose = _pose_value(record, "angle", 0.0), _pose_value(record, "scale", 1.0)
     if pose[1] <= 0:
         raise OptaError(f"{record.place} has a scale of {pose[1]:g}; it must be above 0.")
