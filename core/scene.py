@@ -41,6 +41,12 @@ class ArrayScene:
         return pixels, usable(pixels, None if self._valid is None else self._valid[rows, cols])
 
 
+def grey_of(pixels: np.ndarray) -> np.ndarray:
+    """The mean of the bands, as (1, rows, cols) in float64."""
+    with np.errstate(invalid="ignore", over="ignore"):  # Nodata may be anything.
+        return pixels.mean(axis=0, keepdims=True, dtype=np.float64)
+
+
 def usable(pixels: np.ndarray, valid: np.ndarray | None) -> np.ndarray | None:
     """`valid` less the pixels that are not finite in some band; None where nothing is missing."""
     if pixels.dtype.kind == "f" and pixels.size:

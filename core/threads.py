@@ -11,7 +11,7 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Callable, TypeVar
+from typing import Callable, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -44,24 +44,6 @@ def in_parallel(
             finally:
                 for future in running:
                     future.cancel()
-
-
-class Memo:
-    """Values made on first use, once, however many threads ask."""
-
-    def __init__(self) -> None:
-        self.values: dict[Any, Any] = {}
-        self._locks: dict[Any, threading.Lock] = {}
-
-    def get(self, key: Any, make: Callable[[], Outcome]) -> Outcome:
-        if key not in self.values:
-            with self._locks.setdefault(key, threading.Lock()):
-                if key not in self.values:
-                    self.values[key] = make()
-        return self.values[key]
-
-    def __reduce__(self) -> tuple[type[Memo], tuple[()]]:
-        return Memo, ()  # Another process makes its own values.
 
 
 class _Blas:

@@ -1,0 +1,86 @@
+"""Chooses the group size and blur of a transitive search, from the scene or a sample of it."""
+
+from __future__ import annotations
+
+import math
+from typing import Callable
+
+import numpy as np
+
+from .box import Box
+from .egs import FIRST_SIDE, efficient_side, egs, sides_from
+from .footprint import Footprint
+from .index import Blocks
+from .opta import Plan, opta
+from .settings import Settings
+from .tea import DEFAULT_GROUP
+from .windows import Windows
+
+# A scene of up to this many values is planned whole; a larger one from a few pieces.
+_WHOLE_VALUES = 1_000_000
+_PIECE_COUNT, _PIECE_VALUES = 4, 150_000
+_MOST_PIECES_READ = 200
+
+
+def plan_for(
+    blocks: Blocks,
+    footprint: Footprint,
+    in_grey: bool,
+    threshold: float,
+    settings: Settings,
+    check_cancel: Callable[[], None],
+) -> Plan:
+    if settings.method == "tea" or (settings.method == "egs" and settings.group):
+        return Plan(settings.group or DEFAULT_GROUP)
+
+    def make() -> Plan:
+        samples = _samples(blocks, footprint, in_grey, check_cancel)
+        if not samples:
+            return Plan(settings.group or DEFAULT_GROUP)
+        if settings.method == "opta":
+            side = settings.group[0] if settings.group else None
+            return opta(samples, threshold, settings.rho_max, side, settings.threads, check_cancel)
+        curve = egs(samples, threshold, sides_from(FIRST_SIDE), settings.threads, check_cancel)
+        side = efficient_side(curve)
+        return Plan((side, side), curves=(curve,))
+
+    choices = settings.method, settings.rho_max, settings.group, threshold, in_grey
+    return blocks.memo.get((footprint.key, blocks.area, choices), make)
+
+
+def _samples(
+    blocks: Blocks, footprint: Footprint, in_grey: bool, check_cancel: Callable[[], None]
+) -> list[Windows]:
+    region, bands = blocks.region, blocks.scene.band_count
+    if region.area * bands <= _WHOLE_VALUES:
+        rows, cols = region.shape
+        pieces = region.split(rows, math.ceil(cols / 2) if cols > 8 * footprint.shape[1] else cols)
+    else:
+        side = max(int(math.sqrt(_PIECE_VALUES / bands)), 2 * max(footprint.shape))
+        pieces = _scattered(blocks, side)
+    samples = []
+    for piece in pieces:
+        check_cancel()
+        block = blocks.read(piece)
+        windows = Windows(block.grey() if in_grey else block, footprint)
+        if not block.is_blank and windows.counts()[1]:
+            samples.append(windows)
+        if len(samples) == _PIECE_COUNT:
+            break
+    return samples
+
+
+def _scattered(blocks: Blocks, side: int) -> list[Box]:
+    """Pieces from the middles of blocks, in a fixed random order."""
+    region = blocks.region
+    cells = blocks.boxes if len(blocks.boxes) >= 4 * _PIECE_COUNT else region.split(side, side)
+    pieces = []
+    for number in np.random.default_rng(0).permutation(len(cells)):
+        cell = cells[number]
+        if not blocks.is_empty(cell):
+            top = max(min((cell.top + cell.bottom - side) // 2, region.bottom - side), region.top)
+            left = max(min((cell.left + cell.right - side) // 2, region.right - side), region.left)
+            pieces.append(Box.of((side, side), top, left).clipped(region))
+        if len(pieces) == _MOST_PIECES_READ:
+            break
+    return pieces
