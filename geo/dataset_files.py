@@ -16,7 +16,7 @@ _SUBDATASET = re.compile(r'\w{2,}:.*?"(.+)"')
 
 
 def files_of(dataset: gdal.Dataset) -> tuple[str, ...]:
-    """Every file that a dataset reads: itself, its sidecars and the sources of VRTs, however deep."""
+    """Every file that a dataset reads: itself, its sidecars and a VRT's sources at any depth."""
     found: dict[str, None] = {}
     with gdal_errors("Cannot list the dataset's files", strict=False):
         waiting = list(dataset.GetFileList() or ())[::-1]

@@ -12,10 +12,12 @@ from osgeo import gdal, ogr, osr
 from ..core.box import Box
 from ..core.errors import OptaError
 
-# Decoders only warn of these, and make up the pixels that they lack.
-_LOST_PIXELS = re.compile(
-    r"premature (end|EOF|EOL)|corrupt JPEG data(?!.*extraneous)|not enough data", re.IGNORECASE
+# GDAL only warns of these, though pixels were made up or a sidecar was not written.
+_LOSSES = re.compile(
+    r"premature (end|EOF|EOL)|corrupt JPEG data(?!.*extraneous)|not enough data|unable to save aux",
+    re.IGNORECASE,
 )
+_JARGON = re.compile(r"^(sqlite3_\w+\(.*\) failed: |_tiff\w+Proc: ?)", re.DOTALL)
 
 
 @contextmanager
@@ -28,7 +30,7 @@ def gdal_errors(failure: str, strict: bool = True, **options: str) -> Iterator[l
     causes: list[str] = []
 
     def collect(level: int, _number: int, message: str) -> None:
-        if level >= gdal.CE_Failure or (level == gdal.CE_Warning and _LOST_PIXELS.search(message)):
+        if level >= gdal.CE_Failure or (level == gdal.CE_Warning and _LOSSES.search(message)):
             causes.append(message)
             if strict:  # Or, in exception mode, a dataset that fails to close prints a traceback.
                 gdal.ErrorReset()
@@ -104,4 +106,4 @@ def gdal_window(box: Box) -> tuple[int, ...]:
 
 
 def one_line(failure: str, cause: str) -> str:
-    return " ".join(f"{failure}: {cause}".splitlines()).rstrip(". ") + "."
+    return " ".join(f"{failure}: {_JARGON.sub('', cause)}".splitlines()).rstrip(". ") + "."

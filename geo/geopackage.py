@@ -53,9 +53,9 @@ def merging(draft: Path, path: Path) -> Iterator[None]:
 
 def _copy_layer(layer: ogr.Layer, target: gdal.Dataset) -> None:
     """Feature by feature: GDAL's own ways to copy start or end transactions themselves."""
-    copy = target.CreateLayer(
-        layer.GetName(), layer.GetSpatialRef(), layer.GetGeomType(), ["OVERWRITE=YES"]
-    )
+    is_indexed = layer.TestCapability(ogr.OLCFastSpatialFilter)
+    options = ["OVERWRITE=YES", f"SPATIAL_INDEX={'YES' if is_indexed else 'NO'}"]
+    copy = target.CreateLayer(layer.GetName(), layer.GetSpatialRef(), layer.GetGeomType(), options)
     require(copy)
     for field in layer.schema:
         require(copy.CreateField(field) == 0)

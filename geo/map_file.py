@@ -69,7 +69,7 @@ class MapFile:
         with gdal_errors(self._failure):
             for tile in _tiles(box, self._extent):
                 part = tile.clipped(box)
-                pixels, written = self._waiting.pop(tile, None) or self._begin(tile)
+                pixels, written = self._take(tile)
                 rows, cols = part.moved(-tile.top, -tile.left).slices
                 pixels[:, rows, cols] = array[(..., *part.moved(-box.top, -box.left).slices)]
                 written[rows, cols] = True
@@ -121,7 +121,9 @@ class MapFile:
         require(dataset)
         return dataset
 
-    def _begin(self, tile: Box) -> tuple[np.ndarray, np.ndarray]:
+    def _take(self, tile: Box) -> tuple[np.ndarray, np.ndarray]:
+        if tile in self._waiting:
+            return self._waiting.pop(tile)
         if tile in self._stored:
             pixels = self._read(0, tile)
         else:
@@ -176,7 +178,7 @@ class MapFile:
     def _halved(self, pixels: np.ndarray) -> np.ndarray:
         """Every other pixel of classes; otherwise the mean of each four, less nodata."""
         if self._has_classes:
-            return pixels[:, ::2, ::2]
+            return pixels[:, ::2, ::2].copy()
         odd = [(0, 0), (0, pixels.shape[1] % 2), (0, pixels.shape[2] % 2)]
         pixels = np.pad(pixels, odd, mode="edge")
         quarters = np.array([pixels[:, row::2, col::2] for row in (0, 1) for col in (0, 1)])

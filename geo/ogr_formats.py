@@ -18,11 +18,15 @@ from .table import Table, plain_values
 _GEOMETRY_TYPES = {"point": ogr.wkbPoint, "line": ogr.wkbLineString, "polygon": ogr.wkbPolygon}
 # GDAL reads a GeoPackage layer that was given no CRS as being in degrees.
 _NO_CRS = 'LOCAL_CS["Undefined Cartesian SRS"]'
+# Before GDAL 3.8, a spatial index takes 20 s a million rows, and cannot be cancelled.
+_INDEXED_ROWS = 100_000
 
 
 def write_geopackage(path: Path, layer: str, table: Table, batches: Iterable[Table]) -> None:
     """Adds a layer to a draft, which nobody else has open."""
     _write_rows(path, layer, table, batches)
+    if len(table) > _INDEXED_ROWS and int(gdal.VersionInfo()) < 3_08_00_00:
+        return
     with gdal_errors(f"Cannot write {path}"):
         dataset = open_dataset(str(path), gdal.OF_VECTOR | gdal.OF_UPDATE)
         try:
@@ -36,7 +40,10 @@ def write_geopackage(path: Path, layer: str, table: Table, batches: Iterable[Tab
 
 def write_shapefile(path: Path, table: Table, batches: Iterable[Table]) -> None:
     rows = path.with_name("rows.gpkg")
-    _write_rows(rows, "rows", table, batches)
+    try:
+        _write_rows(rows, "rows", table, batches)
+    except OptaError as error:
+        raise OptaError(str(error).replace(str(rows), str(path))) from None
     with gdal_errors(f"Cannot write {path}"):
         options = ["-f", "ESRI Shapefile", "-lco", "ENCODING=UTF-8"]
         options += [] if table.crs_wkt else ["-a_srs", "NONE"]

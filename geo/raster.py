@@ -23,6 +23,8 @@ from .raster_rows import row_reader
 # A larger box is read in parts, with a chance to cancel in between.
 _PART_SAMPLES = 8 << 20
 _SUBDATASETS_NAMED = 12
+# Given the bare address, GDAL would download the whole file for each thread.
+_WEB_TIFF = re.compile(r"^https?://[^?]*\.tiff?(\?|$)", re.IGNORECASE)
 
 
 class Raster:
@@ -38,7 +40,7 @@ class Raster:
         bands: Sequence[int] | None = None,
         check: Callable[[], None] | None = None,
     ) -> None:
-        self.path: str = os.fspath(path)
+        self.path: str = _WEB_TIFF.sub(r"/vsicurl/\g<0>", os.fspath(path))
         self.check = check
         dataset = open_dataset(self.path)
         with gdal_errors(f"Cannot read {self.path}", strict=False):

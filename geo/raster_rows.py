@@ -96,7 +96,7 @@ class RowReader:
             slot = self._slots.popitem(last=False)[1] if is_full else len(self._slots)
             self._store.seek(slot * self._slab_bytes)
             for left in range(0, self._shape[1], _TILE_WIDTH_PX):
-                tile = memoryview(samples[:, :, left : left + _TILE_WIDTH_PX].tobytes())
+                tile = memoryview(samples[:, :, left : left + _TILE_WIDTH_PX].copy().tobytes())
                 while tile:  # An unbuffered file may take only a part.
                     tile = tile[self._store.write(tile) :]
             self._slots[slab] = slot

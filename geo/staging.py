@@ -35,6 +35,16 @@ class _Staged:
     def draft(self) -> Path:
         return self.scratch / "new" / self.path.name
 
+    @property
+    def replaced(self) -> Path:
+        """Where earlier files wait until all of the new ones are in place."""
+        return self.scratch / "old"
+
+    def clean_up(self, keep_replaced: bool) -> None:
+        """An earlier file that could not be moved back is never deleted."""
+        is_stranded = keep_replaced and any(self.replaced.glob("*"))
+        shutil.rmtree(self.draft.parent if is_stranded else self.scratch, ignore_errors=True)
+
 
 class Outputs:
     """The files of one job, moved into place together when the `with` block ends without error.
@@ -71,14 +81,16 @@ class Outputs:
         return self
 
     def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        is_published = False
         try:
             if error is None:
                 self._publish()
+                is_published = True
             elif isinstance(error, (OSError, OptaError)):
                 self._explain(error)
         finally:
             while self._staged:
-                shutil.rmtree(self._staged.pop().scratch, ignore_errors=True)
+                self._staged.pop().clean_up(keep_replaced=not is_published)
 
     def _require_unclaimed(self, path: Path) -> None:
         for staged in self._staged:
@@ -89,7 +101,7 @@ class Outputs:
         for member in _family(path):
             if self._inputs.holds(member):
                 raise OptaError(f"{member} is an input, or part of one; choose another output.")
-        for member in _family(path)[: 3 if _is_shapefile(path) else 1]:
+        for member in _family(path) if _is_shapefile(path) else [path]:
             if member.exists() and not self._overwrite:
                 raise OptaError(f"{member} already exists; use --overwrite to replace it.")
 
@@ -111,7 +123,7 @@ class Outputs:
             staged = _Staged(path, Path(tempfile.mkdtemp(prefix=".opta-", dir=path.parent)))
             self._staged.append(staged)
             staged.draft.parent.mkdir()
-            (staged.scratch / "old").mkdir()
+            staged.replaced.mkdir()
         except OSError as error:
             raise _write_error(f"in the folder {path.parent}", error) from None
         return staged
@@ -185,7 +197,7 @@ def _move_into_place(staged: _Staged, undo: ExitStack) -> None:
     arrivals = [(draft, staged.path.with_name(draft.name)) for draft in drafts]
     # Stale sidecars go too, or an old index or overview would be used with the new file.
     replaced = dict.fromkeys([*_family(staged.path), *(path for _, path in arrivals)])
-    departures = [(p, staged.scratch / "old" / p.name) for p in replaced if os.path.isfile(p)]
+    departures = [(p, staged.replaced / p.name) for p in replaced if os.path.isfile(p)]
     try:
         for draft in drafts:
             with open(draft, "rb+") as file:  # Some disks admit only now that they are full.
@@ -199,7 +211,12 @@ def _move_into_place(staged: _Staged, undo: ExitStack) -> None:
 
 def _move_back(moved: Path, origin: Path) -> None:
     if os.path.lexists(moved) and not os.path.lexists(origin):
-        os.replace(moved, origin)
+        try:
+            os.replace(moved, origin)
+        except OSError as error:
+            raise _write_error(
+                f"{origin} (the earlier {origin.name} is now {moved})", error
+            ) from None
 
 
 def _write_error(target: object, error: Exception) -> OptaError:

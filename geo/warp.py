@@ -39,7 +39,7 @@ def on_grid(raster: Raster, grid: Georef, shape: tuple[int, int]) -> Scene:
 
 
 def footprint_box(raster: Raster, other_georef: Georef) -> Box:
-    """The raster's extent in the other grid's pixels, not clipped; empty if it has no place there."""
+    """The raster's extent in the other grid's pixels, unclipped; empty if it has none there."""
     return _carried_box(Box.of(raster.shape), raster.georef, other_georef)
 
 

@@ -144,7 +144,7 @@ def test_only_the_named_layer_is_replaced_while_another_program_has_it_open(tmp_
     path = write(tmp_path / "a.gpkg", layer="other")
     with closing(sqlite3.connect(path)) as viewer:
         viewer.execute("PRAGMA journal_mode=WAL")
-        viewer.execute("CREATE TABLE notes AS SELECT 'only in the log so far' AS note")
+        viewer.executescript("CREATE TABLE notes (note TEXT); INSERT INTO notes VALUES ('logged')")
         write(path)
         with pytest.raises(OptaError, match="layer A of .* --overwrite"):
             write(path, layer="A")

@@ -22,12 +22,15 @@ GRIDS = {
     "rotated": (500000, 1.6, 1.2, 4000000, 1.2, -1.6),
     "south-up": (500000, 2, 0, 4000000, 0, 2),
     "east-left": (500000, -2, 0, 4000000, 0, -3),
+    "identity": (0, 1, 0, 0, 0, 1),
 }
 KINDS = [*GRIDS, "gcps", "rpc", "world file", "plain", "crs alone", "gcps in a line"]
 
 
 def write_kind(folder, kind):
     path = folder / f"{kind}.tif"
+    if kind == "identity":  # GeoTIFF would not store it.
+        return write_raster(folder / "identity.png", INDEX, GRIDS[kind])
     if kind in GRIDS:
         return write_raster(path, INDEX, GRIDS[kind])
     if kind == "rpc":
@@ -87,6 +90,23 @@ def test_positions_are_where_qgis_draws_them(georefs, seen_in_qgis, kind, file):
     assert same_crs(wkt, georefs[kind].georef.crs_wkt)
 
 
+def test_real_rasters_are_placed_as_in_qgis(data, tmp_path):
+    if importlib.util.find_spec("qgis") is None:
+        pytest.skip("QGIS is not installed")
+    names = ["rotated", "south_up", "gcps_only", "complex_sar", "no_georef", "nonsquare"]
+    rows, cols = np.random.default_rng(0).uniform(10, 150, (2, 300))
+    questions = []
+    for name in names:
+        source, path = data / "awkward" / f"{name}.tif", tmp_path / f"{name}.tif"
+        copy = gdal.Translate(str(path), str(source), outputType=gdal.GDT_UInt16)
+        copy.GetRasterBand(1).WriteArray(INDEX[:160])
+        del copy
+        questions.append((path, *Raster(source).georef.to_map(cols, rows)))
+    for name, (_, values) in zip(names, identify(questions, tmp_path)):
+        misses_px = np.array(np.divmod(values, SHAPE[1])) + 0.5 - [rows, cols]
+        assert np.abs(misses_px.mean(axis=1)).max() < 0.2, name
+
+
 @pytest.mark.usefixtures("either_gdal_mode")
 @pytest.mark.parametrize("kind", KINDS)
 def test_to_pixel_undoes_to_map_also_after_pickling(georefs, kind):
@@ -100,7 +120,7 @@ def test_to_pixel_undoes_to_map_also_after_pickling(georefs, kind):
 
 
 def test_which_are_mirrored_or_unreferenced(georefs):
-    assert [k for k in KINDS if georefs[k].georef.is_mirrored] == ["south-up", "east-left"]
+    assert [k for k in KINDS if georefs[k].georef.is_mirrored] == list(GRIDS)[2:]
     assert [k for k in KINDS if not georefs[k].georef.window(CROP).is_georeferenced] == KINDS[-3:]
 
 

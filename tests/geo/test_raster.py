@@ -191,12 +191,13 @@ def test_only_unwritten_areas_are_empty(tmp_path, kind):
     assert not raster.is_empty(Box(59000, 59000, 59901, 59901))
 
 
-def test_a_chip_of_a_remote_cog_costs_a_few_ranges(tmp_path):
+@pytest.mark.parametrize("prefix", ["", "/vsicurl/"])
+def test_a_chip_of_a_remote_cog_costs_a_few_ranges(tmp_path, prefix):
     image = noise((1500, 1500))
     path = write_raster(tmp_path / "a.tif", image, driver="COG", options=["BLOCKSIZE=256"])
     box = Box(800, 800, 864, 864)
     with serve(tmp_path) as address:
-        raster = Raster(f"/vsicurl/{address}/a.tif")
+        raster = Raster(f"{prefix}{address}/a.tif")
         np.testing.assert_array_equal(raster.read(box)[0][0], image[box.slices])
         assert bytes_served(tmp_path) < path.stat().st_size / 10
         path.unlink()

@@ -71,6 +71,14 @@ def test_each_row_is_decoded_once(files, name, decoded):
     assert decoded == sorted(decoded)
 
 
+def test_one_huge_strip_is_decoded_from_the_top_and_once(tmp_path, decoded):
+    image, options = noise((2100, 300)), ["COMPRESS=DEFLATE", "BLOCKYSIZE=2100"]
+    with Raster(write_raster(tmp_path / "a.tif", image, options=options)) as raster:
+        for box in (Box(2000, 0, 2100, 50), Box(500, 0, 600, 50)):
+            assert np.array_equal(raster.read(box)[0][0], image[box.slices])
+    assert decoded == sorted(set(decoded))
+
+
 def test_a_chip_of_strips_decodes_only_nearby_rows(files, decoded):
     Raster(files / "strips.tif").read(Box(500, 900, 520, 920))
     assert sum(box.shape[0] for box in decoded) < 60

@@ -55,6 +55,19 @@ def test_a_failure_while_moving_puts_everything_back(tmp_path, monkeypatch, fail
     assert contents(tmp_path) == before
 
 
+def test_an_earlier_output_that_cannot_be_moved_back_is_not_deleted(tmp_path, monkeypatch):
+    def replace_once(source, target):
+        if source != tmp_path / "a.txt":
+            raise PermissionError(13, "In use", str(source))
+        os.rename(source, target)
+
+    (tmp_path / "a.txt").write_bytes(b"old")
+    monkeypatch.setattr(os, "replace", replace_once)
+    with pytest.raises(OptaError, match="earlier a.txt is now"), Outputs(overwrite=True) as outputs:
+        outputs.stage(tmp_path / "a.txt").write_bytes(b"new")
+    assert [path.read_bytes() for path in tmp_path.rglob("a.txt")] == [b"old"]
+
+
 @pytest.mark.parametrize(
     ("name", "cause"),
     [("absent/a.txt", "does not exist"), ("old.txt", "--overwrite"), ("old.shp", "--overwrite"),
@@ -152,7 +165,6 @@ def test_a_full_disk_gives_one_line_and_leaves_nothing(tmp_path):
     pytest.importorskip("resource")
     command = [sys.executable, "-B", "-c", textwrap.dedent(FULL_DISK)]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    print(run.stdout)
     assert run.returncode == 0 and not run.stderr, run.stderr
     lines = run.stdout.splitlines()
     assert len(lines) == 23

@@ -34,10 +34,10 @@ def bytes_served(folder):
 
 
 class _Handler(BaseHTTPRequestHandler):
-    def do_HEAD(self):  # noqa: N802
+    def do_HEAD(self):
         self._answer()
 
-    def do_GET(self):  # noqa: N802
+    def do_GET(self):
         body = self._answer()
         with open(_LOG, "a") as log:
             print(len(body), file=log)
