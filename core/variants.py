@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -24,6 +24,13 @@ class Pose(NamedTuple):
     col: float
     angle: float = 0.0
     scale: float = 1.0
+
+    def moved(self, down: Any, right: Any) -> Pose:
+        """Centred on what was that far from the centre of the posed window; arrays work too."""
+        cos, sin = math.cos(math.radians(self.angle)), math.sin(math.radians(self.angle))
+        row = self.row + (cos * down + sin * right) / self.scale
+        col = self.col + (cos * right - sin * down) / self.scale
+        return Pose(row, col, self.angle, self.scale)
 
 
 def posed(chip: Chip, angle: float, scale: float) -> Chip:
@@ -61,22 +68,20 @@ def resampled(chip: Chip, pose: Pose, shape: tuple[int, int]) -> Chip:
     mask = nearest(covered, places)
     if not mask.any():
         return Chip(np.zeros((len(chip.pixels), *shape)), mask)
-    source = _filled(chip)
+    source = filled(chip)
     if pose.scale < 1:
         # Widens a pixel's own blur, of about half a pixel, to that of the larger pixels.
         sigma = math.sqrt(pose.scale**-2 - 1) * 0.45
         source = ndimage.gaussian_filter(source, (0, sigma, sigma), mode="nearest")
-    pixels = np.stack([_interpolated(band, places) for band in source])
+    order = 0 if np.array_equal(places, places.round()) else 3
+    pixels = np.stack([_interpolated(band, places, order) for band in source])
     return Chip(pixels * mask, None if mask.all() else mask)
 
 
 def source_places(pose: Pose, shape: tuple[int, int]) -> np.ndarray:
     """The row and column (2, rows, cols) in the source of each pixel of the posed window."""
-    down, right = np.indices(shape) - (np.array(shape)[:, None, None] - 1) / 2
-    cos, sin = math.cos(math.radians(pose.angle)), math.sin(math.radians(pose.angle))
-    rows = pose.row + (cos * down + sin * right) / pose.scale
-    cols = pose.col + (cos * right - sin * down) / pose.scale
-    return np.stack([rows, cols])
+    down, right = (np.arange(side) - (side - 1) / 2 for side in shape)
+    return np.stack(pose.moved(down[:, None], right)[:2])
 
 
 def nearest(mask: np.ndarray, places: np.ndarray) -> np.ndarray:
@@ -84,12 +89,12 @@ def nearest(mask: np.ndarray, places: np.ndarray) -> np.ndarray:
     return ndimage.map_coordinates(mask, places, order=0, mode="grid-constant")
 
 
-def _interpolated(band: np.ndarray, places: np.ndarray) -> np.ndarray:
-    values = ndimage.map_coordinates(band, places, order=3, mode="nearest")
+def _interpolated(band: np.ndarray, places: np.ndarray, order: int) -> np.ndarray:
+    values = ndimage.map_coordinates(band, places, order=order, mode="nearest")
     return values.clip(band.min(), band.max())
 
 
-def _filled(chip: Chip) -> np.ndarray:
+def filled(chip: Chip) -> np.ndarray:
     """Pixels with each masked one replaced by the nearest that counts, so that none leaks in."""
     if chip.mask is None:
         return chip.pixels.astype(np.float64)
