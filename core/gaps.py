@@ -6,12 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .box import Box
 from .candidates import Candidates
 from .correlator import Correlator, kernel_spectrum
 from .fft import Tiles
 from .hunt import Hunt
-from .windows import energy_of, spread_of, variation_error, variation_of, Spread
+from .windows import Spread, energy_of, spread_of, variation_error, variation_of
 
 
 def gap_search(hunt: Hunt) -> Candidates:

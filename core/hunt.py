@@ -79,7 +79,7 @@ class Hunt:
         self.goal.raise_to(self.score(rows, cols).max(initial=-np.inf))
 
     def sifted(self, candidates: Candidates) -> Candidates:
-        """The candidates that reach the floor, once the likeliest has had its chance to raise it."""
+        """The candidates that reach the floor, after the likeliest has tried to raise it."""
         if self.goal.best_only and len(candidates.rows) > 1:
             best = candidates.lower.argmax()
             if candidates.lower[best] > self.goal.floor:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Hashable
 from typing import Protocol
@@ -10,6 +11,7 @@ import numpy as np
 
 from .block import Block, Reach
 from .box import Box
+from .errors import OptaError
 from .memo import Memo
 from .scene import ArrayScene, Scene
 
@@ -43,6 +45,12 @@ class Index:
         self._scene: Scene = image if hasattr(image, "read") else ArrayScene(image, valid)  # type: ignore[assignment, arg-type]
         self._memo = Memo(memory_bytes)
         self._memory_bytes = memory_bytes
+
+    def _reading(self, scene: Scene) -> Index:
+        """What this index has prepared, with another handle on the same pixels."""
+        other = copy.copy(self)
+        other._scene = scene
+        return other
 
 
 class Blocks:
@@ -82,6 +90,14 @@ class Blocks:
             pixels = memo.get("pixels", lambda: self._pixels(box))
         within = centres.moved(-box.top, -box.left)
         return Block(pixels.values, pixels.valid, inside, box[:2], within, self.reach, memo)
+
+    def require_room(self, shape: tuple[int, int], subject: str) -> None:
+        if self.region.windows(shape).area == 0:
+            rows, cols = self.region.shape
+            raise OptaError(
+                f"{subject} is too large: it is {shape[1]} x {shape[0]} px, and the "
+                f"{'search area' if self.area else 'scene'} only {cols} x {rows} px."
+            )
 
     def is_empty(self, box: Box) -> bool:
         """Whether the scene knows, without reading it, that the box holds nothing."""

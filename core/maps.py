@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from typing import Callable
+from typing import Callable, Protocol
 
 import numpy as np
 
@@ -22,6 +22,15 @@ PLAN_MAPS = ("blur", "blurred", "autocorrelation")
 NO_BLUR_DATA = 255
 # The score map holds float32, so tighter bounds than this would not show.
 _SCORE_ERROR = 1e-7
+
+
+class MapSink(Protocol):
+    """Takes the maps of `names`, a block at a time, from the thread that began the job."""
+
+    @property
+    def names(self) -> Collection[str]: ...
+
+    def write(self, name: str, box: Box, values: np.ndarray) -> None: ...
 
 
 def elimination_map(hunt: Hunt) -> np.ndarray:

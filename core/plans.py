@@ -44,8 +44,10 @@ def plan_for(
         side = efficient_side(curve)
         return Plan((side, side), curves=(curve,))
 
+    if blocks.area is not None:  # Its outline may differ from one search to the next.
+        return make()
     choices = settings.method, settings.rho_max, settings.group, threshold, in_grey
-    return blocks.memo.get((footprint.key, blocks.area, choices), make)
+    return blocks.memo.get((footprint.key, choices), make)
 
 
 def _samples(

@@ -15,7 +15,7 @@ from .query import Query
 @dataclass(frozen=True)
 class Match:
     """`row` and `col` are the top-left pixel of a window of `shape`, which is the template's own
-    unless it was turned or resized. Add the offsets, within half a pixel, for the sub-pixel peak."""
+    unless it was turned or resized. The offsets, within half a pixel, give the sub-pixel peak."""
 
     row: int
     col: int

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import collections
 import contextlib
-from collections.abc import Collection, Iterator, Sequence
-from typing import Callable, Protocol
+from collections.abc import Generator, Sequence
+from typing import Callable
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from .errors import OptaError
 from .index import Area, Blocks, Index
 from .ledger import WindowCounts
 from .limits import MAX_PEAKS
+from .maps import MapSink
 from .opta import Plan
 from .overlap import without_overlaps
 from .peaks import NO_PEAKS, raise_floor
@@ -26,16 +27,7 @@ from .settings import TRANSITIVE_METHODS, Settings
 from .template import Template
 from .work import Report, Work, keep_best_scores, run_on_threads
 
-Runner = Callable[[Work, Progress], Iterator[Report]]
-
-
-class MapSink(Protocol):
-    """Takes the maps of `names`, a block at a time, from the thread that called `search`."""
-
-    @property
-    def names(self) -> Collection[str]: ...
-
-    def write(self, name: str, box: Box, values: np.ndarray) -> None: ...
+Runner = Callable[[Work, Progress], Generator[Report, None, None]]
 
 
 def search(
@@ -61,7 +53,7 @@ def search(
     plans = _plans(blocks, queries, settings, progress.part(0, start))
     work = Work(blocks, queries, plans, settings, maps.names if maps else ())
     tally, stage = _Tally(work, maps), progress.part(start, 0.98)
-    with contextlib.closing(runner(work, stage)) as reports:  # type: ignore[type-var]
+    with contextlib.closing(runner(work, stage)) as reports:
         for report in reports:
             tally.add(report)
             stage.report(tally.share_done)
@@ -77,12 +69,7 @@ def _require_fit(template: Template, blocks: Blocks) -> None:
             f"{template.label} has {template.band_count} band(s), but the scene has {bands}. "
             "Choose as many bands in both."
         )
-    if blocks.region.windows(template.shape).area == 0:
-        rows, cols = blocks.region.shape
-        raise OptaError(
-            f"{template.label} is too large: it is {template.size_text}, and the "
-            f"{'search area' if blocks.area else 'scene'} only {cols} x {rows} px."
-        )
+    blocks.require_room(template.shape, template.label)
 
 
 def _plans(

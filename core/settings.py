@@ -9,7 +9,7 @@ from typing import Any
 from .errors import OptaError
 from .limits import MAX_GROUP_SIDE
 
-METHODS = ("auto", "fft", "lowpass", "tea", "egs", "opta")
+METHODS = ("auto", "fft", "tea", "egs", "opta", "lowpass")
 TRANSITIVE_METHODS = ("tea", "egs", "opta")
 DEFAULT_THRESHOLD = 0.8
 

@@ -9,7 +9,7 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Callable, TypeVar
 
@@ -25,7 +25,7 @@ def core_count() -> int:
 
 def in_parallel(
     work: Callable[[Item], Outcome], items: Iterable[Item], threads: int | None = None
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """`map` on threads, in order, never far ahead of the consumer, so that memory stays bounded."""
     threads = threads or core_count()
     with _BLAS.single_threaded():

@@ -10,7 +10,7 @@ from .block import Block
 from .box import Box
 from .footprint import Footprint
 
-# The spread given to a window with no score: nothing reaches it, and unlike infinity it makes no NaN.
+# The spread of a window with no score: nothing reaches it and, unlike infinity, it makes no NaN.
 NO_SPREAD = 1e30
 
 
@@ -85,7 +85,7 @@ class Windows:
         return self.block.memo.get(("searchable", self.key), self._find_searchable)
 
     def counts(self) -> tuple[int, int]:
-        """How many of the windows in `box` lie in the area, and how many of those are searchable."""
+        """How many windows in `box` lie in the area, and how many of those are searchable."""
         return self.block.memo.get(("counts", self.key), self._count)
 
     def among(self, box: Box, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:

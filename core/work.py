@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Callable, NamedTuple
 
@@ -112,7 +112,7 @@ def keep_best_scores(maps: dict[str, np.ndarray], scores: np.ndarray) -> None:
     maps["score"] = np.fmax(maps["score"], scores) if "score" in maps else scores
 
 
-def run_on_threads(work: Work, progress: Progress) -> Iterator[Report]:
+def run_on_threads(work: Work, progress: Progress) -> Generator[Report, None, None]:
     """Each thread starts on a block of its own; they then share out the templates."""
     threads = work.settings.threads or core_count()
     boxes, order = work.blocks.boxes, work.order

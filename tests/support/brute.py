@@ -23,7 +23,7 @@ def score_map(image, template, valid=None, mask=None, min_valid=1.0):
             continue
         a, b = (values - values.mean(axis=1, keepdims=True) for values in (window, wanted))
         if (a * a).sum() > precision**2 * (window * window).sum():
-            scores[row, col] = (a * b).sum() / np.sqrt((a * a).sum() * (b * b).sum())
+            scores[row, col] = (a * b).sum() / np.linalg.norm(a) / np.linalg.norm(b)
     return scores.round(12)
 
 
