@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,20 +14,24 @@ from .staging import Outputs, PathName
 from .table import Table
 from .text_formats import write_csv, write_geojson
 
-__all__ = ["Table", "VectorTarget"]
+__all__ = ["EXTENSIONS", "Table", "VectorTarget"]
 
-_FORMATS = {".gpkg": "GeoPackage", ".geojson": "GeoJSON", ".csv": "CSV", ".shp": "Shapefile"}
+EXTENSIONS = {".gpkg": "GeoPackage", ".geojson": "GeoJSON", ".csv": "CSV", ".shp": "Shapefile"}
 
 
 class VectorTarget:
-    """A vector output, checked and staged before the long work. `layer` defaults to the stem."""
+    """A vector output, checked and staged before the long work.
+
+    `layer` defaults to the one in "path|layername=x", or to the file's stem.
+    """
 
     def __init__(self, outputs: Outputs, path: PathName, layer: str | None = None) -> None:
+        path, _, named = os.fspath(path).partition("|layername=")
         self.path = Path(path)
-        self.layer = layer or self.path.stem
+        self.layer = layer or named or self.path.stem
         self._extension = self.path.suffix.lower()
-        if self._extension not in _FORMATS:
-            known = ", ".join(f"{extension} ({name})" for extension, name in _FORMATS.items())
+        if self._extension not in EXTENSIONS:
+            known = ", ".join(f"{extension} ({name})" for extension, name in EXTENSIONS.items())
             raise OptaError(
                 f"Cannot tell the format of {self.path}; end its name in one of {known}."
             )

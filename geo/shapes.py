@@ -13,11 +13,11 @@ from osgeo import ogr
 from ..core.errors import OptaError
 from .crs import spatial_reference, to_wkt
 from .gdal_calls import gdal_errors
-from .shape_records import PIXEL, Record, field_key, table_records
+from .shape_records import PIXEL as PIXEL
+from .shape_records import Record, field_key, table_records
 from .vector_layers import layer_records
 
-__all__ = ["PIXEL", "Shape", "read_shapes"]
-
+RIGHT, WRONG = "right", "wrong"
 _TABLE_EXTENSIONS = (".csv", ".tsv", ".txt")
 
 
@@ -43,6 +43,25 @@ def read_shapes(
 
     `crs` is a code, a WKT or "pixel", and takes the place of the file's own.
     """
+    shapes = [shape for shape, _ in _read(path, class_field, crs)]
+    if not shapes:
+        raise OptaError(f"{path} holds no points or polygons.")
+    return shapes
+
+
+def read_marks(path: str | os.PathLike[str]) -> list[Shape]:
+    """Those matches of an earlier search whose field `mark` says right or wrong."""
+    found = _read(path, "template", None)
+    for _, mark in found:
+        if mark not in ("", RIGHT, WRONG):
+            raise OptaError(f"{path} has the mark {mark[:40]!r}; a mark is {RIGHT} or {WRONG}.")
+    return [shape for shape, mark in found if mark]
+
+
+def _read(
+    path: str | os.PathLike[str], class_field: str | None, crs: str | None
+) -> list[tuple[Shape, str]]:
+    """Each shape, and its mark."""
     name = os.fspath(path)
     file, *options = [name] if os.path.exists(name) else name.split("|")
     crs_wkt = _crs_wkt(crs)
@@ -51,14 +70,17 @@ def read_shapes(
     else:
         own_crs_wkt, records = layer_records(file, options, class_field, crs_wkt)
     with gdal_errors(f"Cannot read {file}", strict=False):
-        shapes = [
-            shape
+        return [
+            (shape, mark_of(record))
             for record in records
-            for shape in _shapes(record, crs_wkt or own_crs_wkt, class_field, Path(file).stem)
+            for shape in shapes_of_record(
+                record, crs_wkt or own_crs_wkt, class_field, Path(file).stem
+            )
         ]
-    if not shapes:
-        raise OptaError(f"{file} holds no points or polygons.")
-    return shapes
+
+
+def mark_of(record: Record) -> str:
+    return field_key(record.fields.get("mark", "")).rstrip(".")
 
 
 def _crs_wkt(crs: str | None) -> str:
@@ -76,9 +98,11 @@ def _crs_wkt(crs: str | None) -> str:
         ) from None
 
 
-def _shapes(record: Record, crs_wkt: str, class_field: str | None, stem: str) -> Iterator[Shape]:
+def shapes_of_record(
+    record: Record, crs_wkt: str, class_field: str | None, stem: str
+) -> Iterator[Shape]:
     name = record.fields[field_key(class_field)] if class_field else ""
-    wrong = field_key(record.fields.get("mark", "")).rstrip(".") == "wrong"
+    wrong = mark_of(record) == WRONG
     pose = _pose_value(record, "angle", 0.0), _pose_value(record, "scale", 1.0)
     if pose[1] <= 0:
         raise OptaError(f"{record.place} has a scale of {pose[1]:g}; it must be above 0.")
