@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+from support.qgis_app import processing, project, qapp  # noqa: F401
+
 ROOT = Path(__file__).resolve().parent.parent
 
 

@@ -1,0 +1,1 @@
+"""The Processing algorithms. They load with QGIS, so each imports its job only when it runs."""

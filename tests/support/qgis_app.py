@@ -1,0 +1,42 @@
+"""Fixtures that start QGIS once, in a throwaway profile, for the tests that need it."""
+
+import os
+import sys
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def qapp(tmp_path_factory):
+    """Takes the place of pytest-qt's application."""
+    os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(tmp_path_factory.mktemp("profile"))
+    if not os.environ.get("DISPLAY"):
+        os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    from qgis.core import QgsApplication
+    from qgis.testing import start_app
+
+    app = start_app()
+    sys.path.append(os.path.join(QgsApplication.pkgDataPath(), "python", "plugins"))
+    return app
+
+
+@pytest.fixture
+def project(qapp):
+    from qgis.core import QgsProject
+
+    yield QgsProject.instance()
+    QgsProject.instance().clear()
+
+
+@pytest.fixture
+def processing(project):
+    """Processing, with our provider loaded."""
+    import processing
+    from qgis.core import QgsApplication
+
+    from opta.plugin.provider import OptaProvider
+
+    provider = OptaProvider()
+    QgsApplication.processingRegistry().addProvider(provider)
+    yield processing
+    QgsApplication.processingRegistry().removeProvider(provider)
