@@ -55,7 +55,7 @@ class Canvas:
         for band, (sky, haze) in enumerate(zip(_SKYLIGHT, _HAZE)):
             radiance = self.colour[band] * (sky + (1 - sky) * sunlight) * 0.92 + haze
             sensor_noise = 1.2 * np.roll(self.grain, 101 * (band + 1), axis=1)
-            picture[band] = (ndimage.gaussian_filter(radiance, 0.55) + sensor_noise).clip(0, 255)
+            picture[band] = ndimage.gaussian_filter(radiance + sensor_noise, 0.9).clip(0, 255)
         return picture
 
     def _unshaded(self) -> np.ndarray:
