@@ -67,7 +67,7 @@ def aligned_poses(
         before, after = (1 - products(view.unit(pose), others) for pose in (starts[index], best))
         poses[index] = best if after < _DECISIVE * before - 1e-9 else starts[index]
         units[index] = view.unit(poses[index])
-    return _recentred(poses, starts)
+    return _recentred(poses, starts, shape)
 
 
 def _extent(example: Example) -> tuple[np.ndarray, np.ndarray]:
@@ -95,7 +95,9 @@ def _searched(
     marked: Pose, fitted: Pose, angles: Sequence[float], scales: Sequence[float]
 ) -> list[Pose]:
     """Poses that undo the searched ones, no closer together than the coarse grid can tell."""
-    turns = {round(angle / _ANGLE_STEP) * _ANGLE_STEP for angle in angles} if len(angles) > 1 else {0}
+    turns = (
+        {round(angle / _ANGLE_STEP) * _ANGLE_STEP for angle in angles} if len(angles) > 1 else {0}
+    )
     sizes = {fitted.scale, 1.0}
     if len(scales) > 1:
         sizes |= {_SCALE_STEP ** -round(math.log(scale, _SCALE_STEP)) for scale in scales}
@@ -113,13 +115,16 @@ def _main_bands(examples: Sequence[Example]) -> list[np.ndarray]:
     return [np.tensordot(mixtures, image, 1) for image in images]
 
 
-def _recentred(poses: Sequence[Pose], starts: Sequence[Pose]) -> list[Pose]:
-    """All moved alike, so that the centre is the mean of those marked, and the size their median."""
+def _recentred(poses: Sequence[Pose], starts: Sequence[Pose], shape: tuple[int, int]) -> list[Pose]:
+    """All moved alike, to the mean of the marked centres and the median of the marked sizes."""
     back = [
         Pose(0, 0, -pose.angle, 1 / pose.scale).moved(start.row - pose.row, start.col - pose.col)
         for pose, start in zip(poses, starts)
     ]
-    down, right = np.mean([(pose.row, pose.col) for pose in back], axis=0).round()
+    down, right = np.mean([(pose.row, pose.col) for pose in back], axis=0)
+    if (poses[0].angle, poses[0].scale) == (0, 1):  # Spares it the blur of a part-pixel shift.
+        corner = np.subtract(poses[0][:2], (np.array(shape) - 1) / 2)
+        down, right = np.round(corner + (down, right)) - corner
     turn = starts[0].angle - poses[0].angle
     growth = float(np.median([start.scale / pose.scale for pose, start in zip(poses, starts)]))
     return [

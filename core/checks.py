@@ -14,6 +14,8 @@ from .scene import grey_of
 # Contrast as a multiple of the examples'. Faint look-alikes are far commoner than strong ones.
 _FAINTEST, _STRONGEST = 1 / 1.5, 3.0
 _SLACK = 1.05
+# Of the examples beyond so many, the faintest third may fail: they would let in too much.
+_ALL_PASS = 5
 # Widths, as shares of the window, of the middle in which contrast and colour are measured.
 _CONTRAST_WIDTH, _COLOUR_WIDTH = 0.3, 0.1
 # A few examples say little of their spread, so two imagined ones vary half as much as the scene.
@@ -45,7 +47,7 @@ class Check:
 def learn_check(
     right: np.ndarray, wrong: np.ndarray, mask: np.ndarray, background: Background | None
 ) -> Check:
-    """A check that all `right` windows pass."""
+    """Limits round the `right` windows, on the sides that face the scene and the `wrong` ones."""
     traits = _traits(right, mask)
     gates = _contrast_gates(traits)
     if background is not None:
@@ -68,8 +70,9 @@ def _traits(windows: np.ndarray, mask: np.ndarray) -> np.ndarray:
 
 def _contrast_gates(traits: np.ndarray) -> list[_Gate]:
     strengths, direction = traits[:, 0], np.eye(traits.shape[1])[0]
-    low = min(strengths.mean() + math.log(_FAINTEST), strengths.min() - math.log(_SLACK))
-    high = max(strengths.mean() + math.log(_STRONGEST), strengths.max() + math.log(_SLACK))
+    faintest = np.sort(strengths)[max(len(strengths) - _ALL_PASS, 0) // 3]
+    low = min(np.median(strengths) + math.log(_FAINTEST), faintest - math.log(_SLACK))
+    high = max(np.median(strengths) + math.log(_STRONGEST), strengths.max() + math.log(_SLACK))
     return [(direction, low), (-direction, -high)]
 
 

@@ -24,8 +24,10 @@ from .whitening import whitened
 # The width of the weights that favour the middle of a template, as a share of its size.
 _FOCUS = 0.5
 # How much of the mean counter-example is taken away, once there are many more than a few.
-_REPULSION = 0.5
+_REPULSION = 0.3
 _FEW_WRONG = 3
+# A window's scores at all angles are so alike that they count as only this many chances.
+_INDEPENDENT_ANGLES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +75,8 @@ def learn(
     check = learn_check(seen, counter, mask, background) if checks else None
     if check is not None:
         counter = counter[check(counter, mask)]
-    threshold = _threshold(parts, seen, counter, mask, background, len(angles) * len(scales))
+    tries = min(len(angles), _INDEPENDENT_ANGLES) * len(scales)
+    threshold = _threshold(parts, seen, counter, mask, background, tries)
     progress.report(1)
 
     outline = None if mask.all() else mask

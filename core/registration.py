@@ -8,12 +8,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft, ndimage
 
-from .appearance import bell, centred, normalised, products
+from .appearance import bell, normalised, products
 from .variants import Pose, source_places
 
 _POINTS = 24  # Along the template's longer side.
 _REACH = 0.25  # How far a box may be off the object, as a share of its size.
 _FOCUS = 0.4
+_SLOPES = 0.35  # Shading broader than this share of the template is ignored.
 _HALVINGS = 4
 _MOVES = 3
 
@@ -23,7 +24,10 @@ class Grid:
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.step_px = max(max(shape) / _POINTS, 1.0)
-        self.shape = (max(round(shape[0] / self.step_px), 1), max(round(shape[1] / self.step_px), 1))
+        self.shape = (
+            max(round(shape[0] / self.step_px), 1),
+            max(round(shape[1] / self.step_px), 1),
+        )
         self.reach = math.ceil(_REACH * math.sqrt(self.shape[0] * self.shape[1]))
         # The middle counts most: the rim of a box is other ground in each example.
         self.weights = bell(np.ones(self.shape, bool), _FOCUS)
@@ -34,7 +38,10 @@ class View:
 
     def __init__(self, pixels: np.ndarray, grid: Grid, scale: float) -> None:
         sigma = 0.5 * grid.step_px / scale
-        self._pixels = ndimage.gaussian_filter(pixels, (0, sigma, sigma), mode="nearest", truncate=3)
+        pixels = ndimage.gaussian_filter(pixels, (0, sigma, sigma), mode="nearest", truncate=3)
+        # Any two slopes can be made to agree, so they are taken out.
+        side = 2 * math.ceil(_SLOPES * max(grid.shape) * sigma) + 1
+        self._pixels = pixels - ndimage.uniform_filter(pixels, (1, side, side), mode="nearest")
         self._grid = grid
 
     def unit(self, pose: Pose) -> np.ndarray:
@@ -44,7 +51,9 @@ class View:
     def best_of(self, poses: Sequence[Pose], reference: np.ndarray) -> Pose:
         """The best of `poses`, each tried at every shift within reach."""
         grid = self._grid
-        wide = self._windows(poses, (grid.shape[0] + 2 * grid.reach, grid.shape[1] + 2 * grid.reach))
+        wide = self._windows(
+            poses, (grid.shape[0] + 2 * grid.reach, grid.shape[1] + 2 * grid.reach)
+        )
         scores = _shifted_scores(wide, reference, grid.weights)
         index, down, right = np.unravel_index(scores.argmax(), scores.shape)
         shift = (np.array([down, right]) - grid.reach) * grid.step_px
