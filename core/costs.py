@@ -12,7 +12,7 @@ from .hunt import Hunt
 
 _TRANSFORM = 3.2  # Per pixel.
 _PASS = 0.14  # One simple operation on one value.
-_GATHER_ROW, _GATHER_VALUE = 7.0, 0.22
+_GATHER_ROW, _GATHER_VALUE = 3.0, 0.12
 _MULTIPLY_ADD = 0.028  # In a matrix product.
 
 
@@ -28,7 +28,7 @@ def tile_ns(hunt: Hunt, tile: tuple[int, int]) -> float:
 def scan_ns(hunt: Hunt, side: int) -> float:
     """Bounding every group of `side` x `side` windows, once they are prepared."""
     per_group = 1.25 * _TRANSFORM + (8 + 4 * hunt.template.band_count) * _PASS
-    return 60_000 + per_group * hunt.windows.box.area / side**2
+    return 100_000 + per_group * hunt.windows.box.area / side**2
 
 
 def groups_ns(hunt: Hunt, side: int) -> float:
@@ -41,8 +41,8 @@ def groups_ns(hunt: Hunt, side: int) -> float:
 
 def group_ns(shifts: np.ndarray) -> float:
     """Bounding each window of one group, given the blurred template at its shifts."""
-    count, size = shifts.shape
-    return 90 + _gather_ns(size) + count * (size * _MULTIPLY_ADD + 1.5)
+    size, count = shifts.shape
+    return 50 + _gather_ns(size) + count * (size * _MULTIPLY_ADD + 1.5)
 
 
 def square_ns(hunt: Hunt) -> float:

@@ -18,6 +18,12 @@ class Footprint:
         self.count = shape[0] * shape[1] if self.mask is None else int(self.mask.sum())
         self.key = shape, None if self.mask is None else np.packbits(self.mask).tobytes()
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Footprint) and self.key == other.key
+
+    def __hash__(self) -> int:
+        return hash(self.key)
+
     @functools.cached_property
     def pixels(self) -> np.ndarray:
         return np.ones(self.shape, bool) if self.mask is None else self.mask

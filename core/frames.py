@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .candidates import NONE, Candidates, distinct_positions
-from .footprint import batches, windows_of
+from .footprint import batches
+from .gather import Gather
 from .hunt import Hunt
 from .windows import Spread, spread_of, variation_error, variation_of
 
@@ -26,14 +27,14 @@ def score_squares(hunt: Hunt, down: np.ndarray, across: np.ndarray) -> Candidate
     shifted = _shifted(template.unit, block.dtype)
     size = shifted.shape[1]
     shape = template.shape[0] + SIDE - 1, template.shape[1] + SIDE - 1
-    every_frame = windows_of(block.samples, shape, SIDE)
+    every_frame = Gather(block.samples, shape, SIDE)
     masks = None if windows.has_spread else _shifted(template.footprint.pixels[None], block.dtype)
     products = np.empty((len(down), SIDE * SIDE), block.dtype)
     lengths = np.empty(len(down), block.dtype)
     spreads = []
     for batch in batches(len(down), size // 2):
         hunt.check_cancel()
-        frames = every_frame[down[batch], across[batch]]
+        frames = every_frame(down[batch], across[batch])
         flat = frames.reshape(len(frames), size)
         np.matmul(flat, shifted.T, out=products[batch])
         lengths[batch] = np.einsum("fi,fi->f", flat, flat)

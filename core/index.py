@@ -15,7 +15,7 @@ from .errors import OptaError
 from .memo import Memo
 from .scene import ArrayScene, Scene
 
-_BLOCK_SIDE_PX = 1100
+_BLOCK_SIDE_PX = 1400
 _KEPT_BYTES = 600 << 20
 # Kept blocks are cut for template sizes in steps of this, so that the next template fits too.
 _REACH_STEP_PX = 16

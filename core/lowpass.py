@@ -1,9 +1,9 @@
 """The `lowpass` method: an exact search from blurred pivots.
 
-With the template and a group's frame each split into a blurred part and detail (see `cells`), a
-window's dot product with the template is at most
+With the template and a group's frame each split into a blurred part and detail (see
+`cell_template`), a window's dot product with the template is at most
 
-    blurred pivot . blurred frame  +  misfit * |blurred frame|  +  |detail| * |frame's detail|.
+    pivot . blurred frame  +  misfit * |blurred frame|  +  |detail| * |frame's detail|.
 
 Three sieves follow, each dearer and tighter: that bound for every group, from one small FFT; the
 same without the misfit for each window of the groups left; and the score itself.
@@ -15,14 +15,16 @@ import numpy as np
 
 from . import costs
 from .candidates import NONE, Candidates
-from .cells import CellTemplate, Groups, cell_correlator, cell_template, groups_of
+from .cell_template import CellTemplate, cell_template
 from .correlator import kernel_spectrum
 from .fft import Tiles, fft_search
 from .footprint import batches
 from .frames import SIDE, dot_error, score_squares, squares_of
+from .groups import Groups, cell_correlator, groups_of
 from .hunt import Hunt
 
 _SAFETY = 1 - 1e-5  # Covers the rounding of the limits themselves.
+_FIRST_SCAN_GROUPS = 4
 
 
 def lowpass_search(hunt: Hunt, side: int) -> Candidates:
@@ -43,47 +45,64 @@ def lowpass_search(hunt: Hunt, side: int) -> Candidates:
     return Candidates.joined(found)
 
 
-def group_limits(lengths: np.ndarray, cells: CellTemplate, floor: float) -> np.ndarray:
-    """What a pivot's dot product must reach for its group to stay."""
-    return np.array([floor * _SAFETY, -cells.misfit, -cells.detail], lengths.dtype) @ lengths
+def groups_staying(
+    products: np.ndarray, lengths: np.ndarray, cells: CellTemplate, floor: float, error: float
+) -> np.ndarray:
+    """Which groups may reach the floor, given their pivots' dot products to within `error`."""
+    spread, blurred, detail, _ = lengths
+    bound = products + error
+    if not cells.interpolates:
+        # What of the frame lies along the pivot is known, and meets only the remainders' lean.
+        along = np.maximum(np.abs(products) - error, 0)
+        blurred = np.sqrt(
+            np.maximum(blurred * blurred - along * along * (_SAFETY / cells.pivot_energy), 0)
+        )
+        bound += cells.lean * (along + 2 * error)
+    return bound + cells.misfit * blurred + cells.detail * detail >= floor * _SAFETY * spread
 
 
 def window_limits(lengths: np.ndarray, cells: CellTemplate, floor: float) -> np.ndarray:
     """What the blurred dot product of each window in these groups must reach for it to stay."""
-    weights = np.zeros((3, len(cells.details)), lengths.dtype)
+    weights = np.zeros((4, len(cells.details)), lengths.dtype)
     weights[0], weights[2] = floor * _SAFETY, -cells.details
+    weights[3] = -dot_error(np.ones(1, np.float32), len(cells.shifts) + 2 * len(cells.details))
     return lengths.T @ weights
 
 
 def _sieve_groups(hunt: Hunt, groups: Groups, cells: CellTemplate) -> np.ndarray:
-    block = hunt.windows.block
+    block, (rows, cols) = hunt.windows.block, groups.shape
     correlator = cell_correlator(block, groups.side)
     spectrum = hunt.spectra.get(
         (groups.side, correlator.tile, block.dtype),
         lambda: kernel_spectrum(cells.pivot, correlator.tile, block.dtype),
     )
-    products = correlator.correlate(spectrum)
-    rows, cols = groups.shape
+    products, error = correlator.correlate(spectrum), 2 * correlator.error
     if cells.interpolates:
-        products = np.maximum(products[:rows], products[1 : rows + 1])
-        products = np.maximum(products[:, :cols], products[:, 1 : cols + 1])
+        width = products.shape[1]
+        flat = products.ravel()
+        higher = np.maximum(flat[:-width], flat[width:])
+        np.maximum(higher[:-1], higher[1:], out=flat[: len(higher) - 1])
     products = products[:rows, :cols]
-    limits = group_limits(groups.lengths, cells, hunt.floor)
-    limits -= correlator.error
-    left = np.flatnonzero(products >= limits.reshape(rows, cols))
-    if not hunt.goal.best_only or len(left) < 4:
+    weights = np.array([hunt.floor * _SAFETY, -cells.misfit, -cells.detail], block.dtype)
+    limits = (weights @ groups.lengths[:3]).reshape(rows, cols)
+    limits -= products
+    left = np.flatnonzero(limits <= error)
+    if len(left) <= _FIRST_SCAN_GROUPS:
         return left
+    products, lengths = products[np.divmod(left, cols)], groups.lengths.take(left, axis=1)
+    if hunt.goal.best_only:
+        promise = products / (lengths[1] + lengths[2])
+        best = np.argpartition(promise, -_FIRST_SCAN_GROUPS)[-_FIRST_SCAN_GROUPS:]
+        _raise_floor(hunt, groups, cells, left[best])
+    return left[groups_staying(products, lengths, cells, hunt.floor, error)]
 
-    # The second scan starts from the best window of the most promising groups.
-    products, lengths = products[np.divmod(left, cols)], groups.lengths[:, left]
-    promise = products / (lengths[1] + lengths[2])
-    rows, cols, margins = _sieve_windows(
-        hunt, groups, cells, left[np.argpartition(promise, -4)[-4:]]
-    )
+
+def _raise_floor(hunt: Hunt, groups: Groups, cells: CellTemplate, numbers: np.ndarray) -> None:
+    """Scores the likeliest window of the likeliest groups, as the first of the paper's scans."""
+    rows, cols, rough_scores = _sieve_windows(hunt, groups, cells, numbers)
     if len(rows):
-        best = margins.argmax()
+        best = rough_scores.argmax()
         hunt.try_best(rows[best : best + 1], cols[best : best + 1])
-    return left[products >= group_limits(lengths, cells, hunt.floor) - correlator.error]
 
 
 def _sieve_windows(
@@ -91,15 +110,12 @@ def _sieve_windows(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rows and columns of the windows that stay, and a rough score for each."""
     down, across = np.divmod(numbers, groups.shape[1])
-    shift_count, size = cells.shifts.shape
+    size, shift_count = cells.shifts.shape
     products = np.empty((len(numbers), shift_count), groups.lengths.dtype)
-    energies = np.empty(len(numbers), products.dtype)
     for batch in batches(len(numbers), size):
-        frames = groups.frames[down[batch], across[batch]].reshape(-1, size)
-        np.matmul(frames, cells.shifts.T, out=products[batch])
-        energies[batch] = np.einsum("fi,fi->f", frames, frames)
-    products += dot_error(energies, size + 2 * groups.side)[:, None]
-    lengths = groups.lengths[:, numbers]
+        frames = groups.frames(down[batch], across[batch])
+        np.matmul(frames.reshape(-1, size), cells.shifts, out=products[batch])
+    lengths = groups.lengths.take(numbers, axis=1)
     stay = np.flatnonzero(products >= window_limits(lengths, cells, hunt.floor))
     group, shift = np.divmod(stay, shift_count)
     rows = down[group] * groups.side + shift // groups.side
@@ -124,7 +140,6 @@ class _WholeTiles:
         tiles = self._tiles
         first = tiles.number(rows, cols)
         self.chosen |= np.bincount(first, minlength=tiles.count) * each_ns > self._tile_ns
-        straddles = (rows % tiles.step[0] > tiles.step[0] - side) | (
-            cols % tiles.step[1] > tiles.step[1] - side
-        )
+        high, wide = tiles.step
+        straddles = (rows % high > high - side) | (cols % wide > wide - side)
         return straddles | ~self.chosen[first]

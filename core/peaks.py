@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from .candidates import NEIGHBOURS, Candidates
-from .footprint import batches, windows_of
+from .footprint import batches
+from .gather import Gather
 from .hunt import Goal, Hunt
 
 # `row` and `col` are the window's top-left pixel in the scene; the offsets lead from there to the
@@ -91,13 +92,13 @@ def _checked(hunt: Hunt, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     passed = np.ones(len(rows), bool)
     if check is None:
         return passed
-    every_window = windows_of(block.pixels, template.shape)
+    every_window = Gather(block.pixels, template.shape)
     if hunt.windows.has_gaps and block.valid is not None:
-        valid = windows_of(block.valid[None], template.shape)
-        for number, at in enumerate(zip(rows, cols)):
-            mask = valid[at][0] & template.footprint.pixels
-            passed[number] = check(every_window[at][None], mask)[0]
+        masks = Gather(block.valid[None], template.shape)
+        for one in (slice(number, number + 1) for number in range(len(rows))):
+            mask = masks(rows[one], cols[one])[0, 0] & template.footprint.pixels
+            passed[one] = check(every_window(rows[one], cols[one]), mask)
         return passed
     for batch in batches(len(rows), template.unit.size):
-        passed[batch] = check(every_window[rows[batch], cols[batch]], template.footprint.mask)
+        passed[batch] = check(every_window(rows[batch], cols[batch]), template.footprint.mask)
     return passed

@@ -8,16 +8,20 @@ import numpy as np
 
 from . import costs
 from .candidates import Candidates
-from .cells import CellTemplate, Groups, cell_template, groups_of
+from .cell_template import CellTemplate, cell_template, rough_detail
 from .fft import Tiles, fft_search
 from .frames import SIDE
+from .groups import Groups, groups_of, has_groups
 from .hunt import Hunt
-from .lowpass import group_limits, lowpass_search, window_limits
+from .lowpass import groups_staying, lowpass_search, window_limits
 
 _SIDES = (12, 8, 6, 4, 3, 2)
 # With fewer cells across a template, the cells on its rim spoil the bound.
 _FEWEST_CELLS = 9
 _LOWEST_FLOOR = 1e-3
+_USUAL_MISFIT = 0.3
+# How far the slack must stay below the floor, to leave room for chance likeness.
+_ROOM = 0.2
 
 
 def planned_search(hunt: Hunt, must_sieve: bool) -> Candidates:
@@ -34,18 +38,20 @@ def planned_search(hunt: Hunt, must_sieve: bool) -> Candidates:
 
 
 def _cheapest_side(hunt: Hunt) -> int | None:
+    """Goes from coarse to fine, for as long as a finer sieve could be cheaper."""
     tiles = Tiles(hunt.windows.block)
     fft_ns = costs.tile_ns(hunt, tiles.tile) * tiles.count
     cheapest, cheapest_ns = None, fft_ns
     for side in _SIDES:
-        if side * _FEWEST_CELLS > min(hunt.template.shape):
+        if side * _FEWEST_CELLS > min(hunt.template.shape) and side != _SIDES[-1]:
             continue
-        scan_ns, groups_ns = costs.scan_ns(hunt, side), costs.groups_ns(hunt, side)
-        if scan_ns + groups_ns >= cheapest_ns:
+        scan_ns = costs.scan_ns(hunt, side)
+        setup_ns = 0 if has_groups(hunt.windows, side) else costs.groups_ns(hunt, side)
+        if scan_ns + setup_ns >= cheapest_ns:
             break
-        cells = cell_template(hunt.template, side)
-        if not _worth_a_probe(hunt, cells, groups_ns / fft_ns):
+        if not _worth_a_probe(hunt, side, setup_ns / fft_ns):
             continue
+        cells = cell_template(hunt.template, side)
         groups = groups_of(hunt.windows, cells, side, hunt.uses)
         total_ns = scan_ns + _sieving_ns(hunt, groups, cells)
         if total_ns < cheapest_ns:
@@ -53,21 +59,28 @@ def _cheapest_side(hunt: Hunt) -> int | None:
     return cheapest
 
 
-def _worth_a_probe(hunt: Hunt, cells: CellTemplate, probe_share: float) -> bool:
+def _worth_a_probe(hunt: Hunt, side: int, probe_share: float) -> bool:
     """Guesses the bound's slack from the template alone, as if the scene had as much detail."""
-    slack = cells.detail**2 + cells.misfit * math.sqrt(max(1 - cells.detail**2, 0))
-    return slack < hunt.floor - (0.2 if probe_share > 0.02 else 0.0)
+    detail = min(rough_detail(hunt.template, side), 1)
+    slack = detail**2 + _USUAL_MISFIT * math.sqrt(1 - detail**2)
+    if side > _SIDES[-1]:
+        return slack < hunt.floor - _ROOM
+    # Only the FFT is left after this one, so a probe that costs next to nothing is always made.
+    return probe_share < 0.02 or slack < hunt.floor - _ROOM / 3
 
 
 def _sieving_ns(hunt: Hunt, groups: Groups, cells: CellTemplate) -> float:
     """The cost of what the first sieve will leave, from a sample of the groups."""
     frames, lengths = groups.probe_frames, groups.probe_lengths
-    products = (cells.corners @ frames.T).max(axis=0)
-    left = np.flatnonzero(products >= group_limits(lengths, cells, hunt.floor))
+    left = np.flatnonzero(
+        groups_staying(frames @ cells.placed_pivot, lengths, cells, hunt.floor, 0)
+    )
     if len(left) == 0:
         return 0.0
-    some = left[:32]
-    stay = frames[some] @ cells.shifts.T >= window_limits(lengths[:, some], cells, hunt.floor)
-    squares = np.count_nonzero(stay.any(axis=1)) / len(some) * max(groups.side / SIDE, 0.8) ** 2
+    some = left[:16]
+    stay = frames[some] @ cells.shifts >= window_limits(lengths[:, some], cells, hunt.floor)
+    squares = np.count_nonzero(stay.any(axis=1)) / len(some) * max(groups.side / SIDE, 0.7) ** 2
     each_ns = costs.group_ns(cells.shifts) + squares * costs.square_ns(hunt)
-    return len(left) / len(frames) * groups.lengths.shape[1] * each_ns
+    # The probe looks at one corner of each group, where the sieve takes the best of four.
+    share = len(left) / len(frames) * (1.5 if cells.interpolates else 1)
+    return share * groups.lengths.shape[1] * each_ns

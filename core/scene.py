@@ -38,6 +38,8 @@ class ArrayScene:
     def read(self, box: Box) -> tuple[np.ndarray, np.ndarray | None]:
         rows, cols = box.slices
         pixels = self._pixels[:, rows, cols]
+        if pixels.strides[2] != pixels.itemsize:
+            pixels = np.ascontiguousarray(pixels)
         return pixels, usable(pixels, None if self._valid is None else self._valid[rows, cols])
 
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .footprint import batches, windows_of
+from .footprint import batches
+from .gather import Gather
 from .template import Template, precision_of
 from .windows import Windows
 
@@ -21,14 +22,14 @@ def exact_scores(
     block = windows.block
     scores = np.full(len(rows), -np.inf)
     wanted = np.flatnonzero(windows.among(windows.held, rows, cols))
-    every_window = windows_of(block.pixels, template.shape)
+    every_window = Gather(block.pixels, template.shape)
     precision = precision_of(block.pixels.dtype)
     unit = _under_mask(template.unit, template)
     for batch in batches(len(wanted), 2 * template.unit.size):
         at = wanted[batch]
-        values = _under_mask(every_window[rows[at], cols[at]], template).astype(np.float64)
+        values = _under_mask(every_window(rows[at], cols[at]), template).astype(np.float64)
         if windows.has_gaps and block.valid is not None:
-            valid = windows_of(block.valid[None], template.shape)[rows[at], cols[at]]
+            valid = Gather(block.valid[None], template.shape)(rows[at], cols[at])
             scores[at] = _with_gaps(values, unit, _under_mask(valid, template), precision)
         else:
             scores[at] = _whole(values, unit, precision)

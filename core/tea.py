@@ -11,8 +11,9 @@ from .bounds import highest_score
 from .candidates import Candidates
 from .correlator import Correlator, kernel_spectrum, tile_length
 from .fft import Tiles, fft_search
-from .footprint import batches, windows_of
+from .footprint import batches
 from .frames import dot_error
+from .gather import Gather
 from .hunt import Hunt
 from .windows import Windows
 
@@ -97,11 +98,11 @@ def _score_retained(hunt: Hunt, rows: np.ndarray, cols: np.ndarray) -> list[Cand
 
     hunt.ledger.add(rows, cols)
     unit = template.unit.ravel().astype(block.dtype)
-    every_window = windows_of(block.samples, template.shape)
+    every_window = Gather(block.samples, template.shape)
     products, energies = np.empty((2, len(rows)), block.dtype)
     for batch in batches(len(rows), unit.size):
         hunt.check_cancel()
-        values = every_window[rows[batch], cols[batch]].reshape(-1, unit.size)
+        values = every_window(rows[batch], cols[batch]).reshape(-1, unit.size)
         products[batch], energies[batch] = values @ unit, np.einsum("wi,wi->w", values, values)
     error, spread = dot_error(energies, unit.size), hunt.windows.spread_at(rows, cols)
     found = [hunt.sifted(Candidates.bounded(rows, cols, products, error, spread))]

@@ -12,6 +12,8 @@ from .footprint import Footprint
 
 # The spread of a window with no score: nothing reaches it and, unlike infinity, it makes no NaN.
 NO_SPREAD = 1e30
+# A variation less than this many times its rounding error is measured again in float64.
+_LOOSE = 20
 
 
 class Spread(NamedTuple):
@@ -136,11 +138,21 @@ class Windows:
         variation = variation_of(energy, self.footprint.reduce(samples), count)
         error = variation_error(energy, self.footprint.depth + len(samples), count * len(samples))
         spread = spread_of(variation, error)
-        if spread.low.min() == 0:
-            spread.low[~self.scorable(box)] = NO_SPREAD
-        elif self.searchable is not None:
-            spread.low[~self.searchable[box.slices]] = NO_SPREAD
+        scorable = self.searchable if self.searchable is None else self.searchable[box.slices]
+        error *= _LOOSE
+        if (loose := variation <= error).any():
+            scorable = self.scorable(box)
+            if self.block.dtype == np.float32 and np.count_nonzero(loose & scorable) > 16:
+                return self._rounded(self.precise()._measure(box))
+        if scorable is not None:
+            spread.low[~scorable] = NO_SPREAD
         return spread
+
+    def _rounded(self, spread: Spread) -> Spread:
+        dtype, step = self.block.dtype, 2 * self.block.roundoff
+        low = np.where(spread.low < np.finfo(dtype).tiny, 0, spread.low * (1 - step))
+        high = spread.high * (1 + step) + np.finfo(dtype).tiny
+        return Spread(low.astype(dtype), high.astype(dtype))
 
     def _count(self) -> tuple[int, int]:
         if self.box.area == 0:
