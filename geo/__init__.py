@@ -11,15 +11,26 @@ except ImportError as error:
 from .find_job import FindJob
 from .find_result import FindResult
 from .finding import find
+from .motion.displacement import displacement
+from .motion.field import DisplacementResult
+from .motion.jobs import DisplacementJob, TiePointsJob
+from .motion.tie_report import TiePointsResult
+from .motion.tiepoints import tiepoints
 from .optimizing import OptimizeJob, OptimizeResult, optimize
 from .scene_cache import SceneCache
 
 __all__ = [
+    "DisplacementJob",
+    "DisplacementResult",
     "FindJob",
     "FindResult",
     "OptimizeJob",
     "OptimizeResult",
     "SceneCache",
+    "TiePointsJob",
+    "TiePointsResult",
+    "displacement",
     "find",
     "optimize",
+    "tiepoints",
 ]

@@ -1,0 +1,1 @@
+"""The tie-point and displacement jobs."""
