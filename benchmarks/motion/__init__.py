@@ -1,0 +1,1 @@
+"""Tie points and displacement on real imagery: `python -m benchmarks.motion`."""
