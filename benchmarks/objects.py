@@ -10,7 +10,7 @@ import numpy as np
 from osgeo import gdal
 
 from opta.core.box import Box
-from opta.geo import FindJob, find
+from opta.geo import FindJob, FindResult, find
 from opta.geo.raster import Raster
 from opta.geo.shapes import PIXEL, Shape
 
@@ -37,7 +37,7 @@ _ROWS = (
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", nargs="+", choices=_SETS, default=list(_SETS))
-    parser.add_argument("--draws", type=int, default=10, help="for each scene")
+    parser.add_argument("--draws", type=int, default=8, help="for each scene")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     columns = []
@@ -53,14 +53,14 @@ def main() -> None:
 def trial(scene: Labelled, random: np.random.Generator) -> list[float]:
     """The figures of `_ROWS` for one draw of examples."""
     boxes = scene.drawn(_EXAMPLES, random)
-    job = FindJob(scene.path, examples=[_polygon(box) for box in boxes], scales=scene.scales)
-    alone = replace(job, examples=[_polygon(boxes[0])], scales=None)
-    figures = [_opencv_f1(scene, boxes[0]), _best_f1(scene, alone)]
-    shown = _found(job)
-    figures += [_best_f1(scene, job), _f1s(scene, shown)[-1]]
+    examples = [_polygon(box) for box in boxes]
+    job = FindJob(scene.path, examples=examples, bands=scene.bands, scales=scene.scales)
+    alone = replace(job, examples=examples[:1], scales=None)
+    figures = [_opencv_f1(scene, boxes[0]), _searched(scene, alone)[0]]
+    *f1s, shown = _searched(scene, job)
+    figures += f1s
     for choose in (_random_marks, _corrections):
-        refined = replace(job, marks=choose(scene, shown, random))
-        figures += [_best_f1(scene, refined), _f1s(scene, _found(refined))[-1]]
+        figures += _searched(scene, replace(job, marks=choose(scene, shown, random)))[:2]
     return figures
 
 
@@ -89,10 +89,10 @@ def _polygon(box: Box) -> Shape:
     return Shape(f"POLYGON (({ring}))", PIXEL, _CLASS)
 
 
-def _found(job: FindJob) -> np.ndarray:
+def _found(result: FindResult) -> np.ndarray:
     """Centre row, centre column and scale of what the search itself found; marks add nothing."""
-    matches = find(job).matches
-    with Raster(job.scene) as raster:
+    matches = result.matches
+    with Raster(result.job.scene) as raster:
         cols, rows = raster.georef.to_pixel(matches["x"], matches["y"])
     found = np.column_stack([rows - 0.5, cols - 0.5, matches["scale"]])
     return found[np.isfinite(matches["score"])].round(6)
@@ -104,9 +104,15 @@ def _f1s(scene: Labelled, found: np.ndarray) -> np.ndarray:
     return 2 * hits / (np.arange(len(hits)) + len(scene.centres))
 
 
-def _best_f1(scene: Labelled, job: FindJob) -> float:
+def _searched(scene: Labelled, job: FindJob) -> tuple[float, float, np.ndarray]:
+    """The best F1, the F1 at the job's own threshold, and the matches at that threshold."""
+    result = find(job)
+    shown = _found(result)
+    # One example has no proposal. Otherwise F1 peaks well above half of it, and less is slow.
+    lowest = result.thresholds[_CLASS] / 2 if len(result.classes[0].examples) > 1 else 0
     limit = _MATCHES_PER_LABEL * len(scene.centres)
-    return _f1s(scene, _found(replace(job, threshold=0, limit=limit))).max()
+    every = _found(find(replace(job, threshold=lowest, limit=limit)))
+    return _f1s(scene, every).max(), _f1s(scene, shown)[-1], shown
 
 
 def _opencv_f1(scene: Labelled, box: Box) -> float:

@@ -69,10 +69,10 @@ def _traits(windows: np.ndarray, mask: np.ndarray) -> np.ndarray:
 
 
 def _contrast_gates(traits: np.ndarray) -> list[_Gate]:
-    strengths, direction = traits[:, 0], np.eye(traits.shape[1])[0]
-    faintest = np.sort(strengths)[max(len(strengths) - _ALL_PASS, 0) // 3]
-    low = min(np.median(strengths) + math.log(_FAINTEST), faintest - math.log(_SLACK))
-    high = max(np.median(strengths) + math.log(_STRONGEST), strengths.max() + math.log(_SLACK))
+    strengths = np.sort(traits[:, 0])[max(len(traits) - _ALL_PASS, 0) // 3 :]
+    low = min(np.median(strengths) + math.log(_FAINTEST), strengths[0] - math.log(_SLACK))
+    high = max(np.median(strengths) + math.log(_STRONGEST), strengths[-1] + math.log(_SLACK))
+    direction = np.eye(traits.shape[1])[0]
     return [(direction, low), (-direction, -high)]
 
 
