@@ -5,11 +5,13 @@ from __future__ import annotations
 from qgis.core import QgsProcessingProvider
 from qgis.PyQt.QtGui import QIcon
 
+from .algorithms.displacement import DisplacementAlgorithm
 from .algorithms.find import FindAlgorithm
 from .algorithms.optimize import OptimizeAlgorithm
+from .algorithms.tiepoints import TiePointsAlgorithm
 from .resources import NAME, icon
 
-ALGORITHMS = (FindAlgorithm, OptimizeAlgorithm)
+ALGORITHMS = (FindAlgorithm, OptimizeAlgorithm, TiePointsAlgorithm, DisplacementAlgorithm)
 
 
 class OptaProvider(QgsProcessingProvider):

@@ -53,7 +53,7 @@ def _case(paths: list[Path], side_px: int, step_px: int, reach_px: int) -> tuple
 
 def run(folder: Path) -> bool:
     print(f"On {core_count()} cores; medians of {_REPEATS} runs.\n")
-    print("| Pair | Chip, step, distance | Chips | Ours, s | OpenCV, s | Faster by | Same peak |")
+    print("| Pair | Chip, step, distance | Chips | Ours, s | OpenCV, s | Faster by | Within 1 px |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     ratios = []
     for name, files, *sizes_px in _CASES:

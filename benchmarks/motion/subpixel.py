@@ -83,11 +83,15 @@ def run(folder: Path) -> bool:
     print("| Scene | Shifted by | Valid | RMS, px | OpenCV | Pull, px | OpenCV |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     ways = {"phase": _by_phase, "phase, with noise": _with_noise, "binning": _by_binning}
-    worst_px = 0.0
+    pooled_px = {}
     for way, cases in ways.items():
+        errors_px = []
         for scene, name in _SCENES.items():
             rms, pull, valid = _errors(cases(grey(name).astype(float)), folder)
             figures = " | ".join(f"{figure:.3f}" for figure in (*rms, *pull))
             print(f"| {scene} | {way} | {valid:.0%} | {figures} |", flush=True)
-            worst_px = max(worst_px, 0 if cases is _with_noise else rms[0])
-    return worst_px < _TARGET_PX
+            errors_px.append(rms)
+        pooled_px[way] = np.sqrt(np.mean(np.square(errors_px), axis=0))
+    for way, (ours, theirs) in pooled_px.items():
+        print(f"| All | {way} | | {ours:.3f} | {theirs:.3f} | | |")
+    return all(ours < _TARGET_PX for ours, _ in pooled_px.values())

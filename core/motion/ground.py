@@ -14,14 +14,14 @@ _SAMPLE_STEP = 7
 # Single precision serves while it knows nearly every window's variation to within this share.
 _SINGLE_PRECISION_ERROR = 0.002
 _IMPRECISE_SHARE = 0.002
-_LARGEST_WEIGHT = 1e15
 
 
 class Ground:
     """`pixels` is (bands, rows, cols); windows are `side_px` square and named by their top left.
 
-    `samples` are the pixels less a typical value, scaled to at most 1, and 0 at nodata. `sums`
-    are theirs under each window. `weights` is at least one over the length of each centred window of them, and 0 where it has no score.
+    `samples` are the pixels less a typical value, scaled to at most 1, and 0 at nodata. `sums` are
+    theirs under each window. `weights` is at least one over the length of each centred window of
+    them, and 0 where it has no score.
     """
 
     def __init__(self, pixels: np.ndarray, valid: np.ndarray | None, side_px: int) -> None:
@@ -38,13 +38,13 @@ class Ground:
             imprecise = (error > _SINGLE_PRECISION_ERROR * least) & _all_or(scorable)
             if np.count_nonzero(imprecise) <= _IMPRECISE_SHARE * imprecise.size:
                 break
-        self.weights = np.maximum(least, _LARGEST_WEIGHT**-2, out=least)
+        self.weights = np.maximum(least, np.finfo(least.dtype).tiny, out=least)
         np.divide(1, np.sqrt(self.weights, out=self.weights), out=self.weights)
         if scorable is not None:
             self.weights *= scorable
 
     def scores(self, units: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        """The float64 ZNCC of each window with its unit chip, or all with one; else minus infinity."""
+        """The float64 ZNCC of each window with its chip, or of all with one; or minus infinity."""
         every_window = windows_of(self.pixels, self._footprint.shape)
         units = np.broadcast_to(units, (len(rows), *units.shape[-3:]))
         scores = np.full(len(rows), -np.inf)
@@ -99,7 +99,7 @@ def centred(pixels: np.ndarray, valid: np.ndarray | None) -> tuple[np.ndarray, f
     sample = pixels[:, every, every].reshape(len(pixels), -1)
     if valid is not None:
         sample = sample[:, valid[every, every].ravel()]
-    values = pixels.astype(np.float32 if pixels.dtype.itemsize <= 2 else np.float64)
+    values: np.ndarray = pixels.astype(np.float32 if pixels.dtype.itemsize <= 2 else np.float64)
     if valid is not None:
         values[:, ~valid] = 0
     if sample.size:

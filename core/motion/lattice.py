@@ -20,6 +20,8 @@ from .ground import Ground, centred
 # What else takes as long as one operation of a matrix product: copying a value, and FFT per pixel.
 _COPY_COST = 25
 _FFT_COST = 400
+# A product with fewer rows than this takes as long.
+_LEAST_ROWS = 4
 # A chip whose level is this many times its contrast is better served by a transform of its own.
 _FAINTNESS = 30 * float(np.finfo(np.float32).eps)
 _LEAST_LENGTH = 1e-12
@@ -46,7 +48,7 @@ class Lattice:
         """How many chips across a block may be; 0 where an FFT for each chip is the faster way."""
         along = 8 * self.cell_px * bands + 4 * self.strip_rows
         copies = 2 * self.cell_px * self.step_px * bands * _COPY_COST
-        cost = self.frequencies * (self.strips * self.span[1] * along + copies)
+        cost = self.frequencies * (max(self.strips, _LEAST_ROWS) * self.span[1] * along + copies)
         frame = (self.side_px + self.span[0]) * (self.side_px + self.span[1])
         if self.step_px < 2 or cost > _FFT_COST * frame * (2 * bands + 1):
             return 0
@@ -57,7 +59,7 @@ class Lattice:
         return chips if chips >= max(parts, _LEAST_BLOCK_CHIPS) else 0
 
     def products(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """(rows, cols, *span): each chip of `first` times the windows of `second` from its place."""
+        """(rows, cols, *span): each chip of `first` times `second`'s windows from its place."""
         step, parts = self.step_px, self.side_px // self.cell_px
         forward, kernel, inverse = (m.astype(first.dtype) for m in self._matrices())
         cells = windows_of(first, (self.cell_px,) * 2, step).swapaxes(0, 1)
@@ -86,7 +88,8 @@ class Lattice:
         limits = np.finfo(second.dtype)
         # Roundings add up as a random walk, and only a small part of the frame meets the chip.
         roundings = 4 * math.sqrt(self.length + self.side_px * len(second))
-        return np.sqrt(energy[: shape[0], : shape[1]] + limits.tiny) * roundings * limits.eps
+        lengths = np.sqrt(energy[: shape[0], : shape[1]])
+        return lengths * roundings * limits.eps + np.sqrt(limits.tiny)
 
     def _shifted(self, spectra: np.ndarray, cols: int) -> np.ndarray:
         """(cols, frequencies, values, positions): a strip under each column of cells."""
@@ -97,7 +100,7 @@ class Lattice:
         return windows_of(runs, (runs.shape[1], self.span[1]))[0, :: self.step_px]
 
     def _matrices(self) -> tuple[np.ndarray, ...]:
-        """The transform of a strip; of a cell, as a complex product's real form; and the inverse."""
+        """A strip's transform; a cell's, as the real form of a complex factor; the inverse."""
         turns = np.outer(np.arange(self.frequencies), np.arange(self.length)) / self.length
         real, imaginary = np.cos(2 * np.pi * turns), -np.sin(2 * np.pi * turns)
         forward = np.stack([real, imaginary], axis=1).reshape(-1, self.length)
@@ -139,7 +142,7 @@ class SharedCeilings:
             values *= weights[row]
 
     def ceilings(self, corners: np.ndarray, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The bounds of the chips with those centred lengths, and which are too faint to have any."""
+        """The bounds of chips with those centred lengths, and which are too faint for these."""
         at = tuple(corners.T // self._step_px)
         ceilings, lengths = self._unscaled[at], np.maximum(lengths * self._scale, _LEAST_LENGTH)
         ceilings *= (1 / lengths).astype(ceilings.dtype)[:, None, None]

@@ -18,8 +18,9 @@ _REFITS = 10
 # How many sets of unrelated matches may be expected to agree as well as an accepted one.
 _FALSE_ALARMS = 1e-4
 _SPARE_POINTS = 3
-# A richer model must lower the cost by this share, and by more than its parameters explain.
-_WORTHWHILE = 0.1
+# Neighbouring points err alike, so a richer model always fits a little better. It must lower the
+# logarithm of the cost by this much.
+_WORTHWHILE = 0.35
 _EXACT_PX = 0.02
 
 
@@ -44,7 +45,8 @@ def fit_model(kind: str, sources: np.ndarray, targets: np.ndarray, tolerance: fl
     if kind == "auto":
         fits = [fit_model(name, sources, targets, tolerance) for name in SAMPLE_SIZES]
         found = [fit for fit in fits if fit is not None]
-        return min(found, key=lambda fit: _penalised_cost(fit, tolerance), default=None)
+        judges = np.any([fit.inliers for fit in found], axis=0)
+        return min(found, key=lambda fit: _penalised_cost(fit, judges, tolerance), default=None)
     if len(sources) < SAMPLE_SIZES[kind]:
         return None
     matrix, inliers = _best_trial(kind, sources, targets, tolerance), None
@@ -119,10 +121,10 @@ def _solved(kind: str, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
     return np.concatenate([linear, target_mean[..., None] - linear @ source_mean[..., None]], -1)
 
 
-def _penalised_cost(fit: Fit, tolerance: float) -> float:
+def _penalised_cost(fit: Fit, judges: np.ndarray, tolerance: float) -> float:
     """Schwarz's criterion on capped residuals, with a floor under each added parameter's price."""
-    values = 2 * len(fit.residuals)
-    cost = np.mean(fit.residuals.clip(0, tolerance) ** 2) + _EXACT_PX**2
+    values = 2 * judges.sum()
+    cost = np.mean(fit.residuals[judges].clip(0, tolerance) ** 2) + _EXACT_PX**2
     return math.log(cost) + SAMPLE_SIZES[fit.kind] * max(2 * math.log(values) / values, _WORTHWHILE)
 
 

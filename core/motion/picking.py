@@ -13,14 +13,15 @@ from ..scene import Scene, grey_of
 from ..threads import in_parallel
 
 _DENSER_TRIES = 3
-_SURVEY_SIDE_PX = 1024
+_MARGIN_PARTS = 48
+_SURVEY_SIDE_PX = 512
 
 
 def pick_chips(
     scene: Scene, region: Box, side_px: int, count: int, progress: Progress, threads: int | None
 ) -> np.ndarray:
     """The top-left pixels (n, 2) of at most `count` chips, each the most textured of its cell."""
-    starts = region.windows((side_px, side_px))
+    starts = _occupied(scene, region).windows((side_px, side_px))
     if not starts.area:
         return np.empty((0, 2), int)
     cell_px = math.sqrt(starts.area / count)
@@ -43,7 +44,8 @@ def lack_of(scene: Scene, side_px: int, progress: Progress) -> str | None:
     starts = Box.of(scene.shape).windows(footprint.shape)
     if not starts.area:
         return "size"
-    for part in starts.split(_SURVEY_SIDE_PX, _SURVEY_SIDE_PX):
+    middle = Box.of((1, 1), starts.bottom // 2, starts.right // 2)  # It nearly always settles it.
+    for part in [middle, *starts.split(_SURVEY_SIDE_PX, _SURVEY_SIDE_PX)]:
         progress.check()
         box = part.pixels(footprint.shape)
         if is_empty(scene, box):
@@ -62,6 +64,15 @@ def lack_of(scene: Scene, side_px: int, progress: Progress) -> str | None:
 def is_empty(scene: Scene, box: Box) -> bool:
     """Whether the scene knows, without reading it, that the box holds nothing."""
     return hasattr(scene, "is_empty") and scene.is_empty(box)
+
+
+def _occupied(scene: Scene, region: Box) -> Box:
+    """The region less its empty margins, which may be most of a mosaic."""
+    side_px = max(max(region.shape) // _MARGIN_PARTS, _SURVEY_SIDE_PX)
+    parts = np.array([part for part in region.split(side_px, side_px) if not is_empty(scene, part)])
+    if not len(parts):
+        return region
+    return Box(*parts[:, :2].min(axis=0).tolist(), *parts[:, 2:].max(axis=0).tolist())
 
 
 def _cells(starts: Box, cell_px: float, side_px: int) -> list[Box]:

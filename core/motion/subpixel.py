@@ -17,7 +17,7 @@ from ..footprint import batches, windows_of
 from .ground import Ground
 
 MARGIN_PX = 4
-_SMOOTHING_PX = 0.8
+_SMOOTHING_PX = 0.9
 # Newton's steps converge cubically here: after one this small, the next is a thousandth of a pixel.
 _LAST_STEP_PX = 0.15
 _MAX_STEPS = 5

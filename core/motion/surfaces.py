@@ -1,4 +1,4 @@
-"""Many chips, each against a small search area of its own: one batch of FFTs, then float64."""
+"""Many chips, each with a small search area of its own: bounds on all scores, then float64."""
 
 from __future__ import annotations
 
@@ -46,18 +46,18 @@ def fft_ceilings(
     shape = frame_shape(ground.side_px, span)
     ceilings = np.empty((len(units), *span), ground.samples.dtype)
     for batch in batches(len(units), shape[0] * shape[1] * units.shape[1]):
-        ceilings[batch] = _by_fft(ground, units[batch], *corners[batch].T, span, shape)
+        ceilings[batch] = _by_fft(ground, units[batch], corners[batch], span, shape)
     return ceilings
 
 
 def _by_fft(
     ground: Ground,
     units: np.ndarray,
-    tops: np.ndarray,
-    lefts: np.ndarray,
+    corners: np.ndarray,
     span: tuple[int, int],
     shape: tuple[int, int],
 ) -> np.ndarray:
+    tops, lefts = corners.T
     frames = windows_of(ground.samples, shape)[tops, lefts]
     # Turned round, a chip is correlated by a plain product. Its empty rows need no transform.
     turned = units[:, :, ::-1, ::-1].astype(frames.dtype)
@@ -70,9 +70,10 @@ def _by_fft(
 
     flat = frames.reshape(len(frames), 1, -1)
     limits = np.finfo(frames.dtype)
-    lengths = np.sqrt(flat @ flat.swapaxes(1, 2) + flat.shape[2] * limits.tiny)
+    lengths = np.sqrt(flat @ flat.swapaxes(1, 2))
     # Each level of the three transforms rounds in proportion to the whole frame's length.
-    ceilings = products + lengths * (2 * math.log2(flat.shape[2]) * float(limits.eps))
+    errors = lengths * (2 * math.log2(flat.shape[2]) * float(limits.eps)) + math.sqrt(limits.tiny)
+    ceilings = products + errors
     ceilings *= windows_of(ground.weights[None], span)[tops, lefts, 0]
     return ceilings
 
@@ -80,7 +81,7 @@ def _by_fft(
 def best_windows(
     ceilings: np.ndarray, ground: Ground, units: np.ndarray, corners: np.ndarray
 ) -> Peaks:
-    """The peaks that scoring every window in float64 gives; ties go to the smaller row, then column.
+    """The peaks that scoring every window in float64 gives; ties go to the first, row by row.
 
     Only windows whose ceiling reaches the best score are scored. `ceilings` is overwritten.
     """

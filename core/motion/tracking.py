@@ -31,7 +31,7 @@ _SLACK = 0.02
 
 
 class Flag(enum.IntEnum):
-    """Why a track is not to be trusted. A chip is `BLANK` if it, or all its search area, has no score."""
+    """Why a track is not to be trusted. `BLANK` is a chip without any score."""
 
     VALID = 0
     WEAK = 1
@@ -146,12 +146,12 @@ class Tracker:
             [
                 np.isinf(peaks.scores),
                 peaks.scores < self.threshold,
-                is_ambiguous(peaks.scores, peaks.rivals),
+                1 + _SLACK - peaks.rivals < _DISTINCTION * (1 + _SLACK - peaks.scores),
                 (peaks.around == 0).any(axis=(1, 2)),
             ],
             [Flag.BLANK, Flag.WEAK, Flag.AMBIGUOUS, Flag.BORDER],
         )
-        tracks = np.empty(len(units), TRACK)
+        tracks: np.ndarray = np.empty(len(units), TRACK)
         tracks["peak"] = np.column_stack([peaks.rows, peaks.cols]) - self.reach_px - 1
         tracks["shift"], tracks["score"] = tracks["peak"], peaks.scores
         clear = np.flatnonzero(flags == Flag.VALID)
@@ -161,10 +161,6 @@ class Tracker:
         flags[clear[np.isnan(offsets[:, 0])]] = Flag.AMBIGUOUS
         tracks["flag"] = flags
         return tracks
-
-
-def is_ambiguous(scores: np.ndarray, rivals: np.ndarray) -> np.ndarray:
-    return 1 + _SLACK - rivals < _DISTINCTION * (1 + _SLACK - scores)
 
 
 def _blank(count: int) -> np.ndarray:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 
 from ...core.errors import Cancelled, OptaError
 from ...version import VERSION
-from . import find, optimize
+from . import displacement, find, optimize, tiepoints
 from .options import Parser
 from .terminal import Terminal
 
-_COMMANDS = (find, optimize)
+_COMMANDS = (find, optimize, tiepoints, displacement)
 
 
 def run(arguments: Sequence[str]) -> int:

@@ -35,11 +35,11 @@ def displacement(job: DisplacementJob, progress: Callback | None = None) -> Disp
     with Outputs([job.before, job.after], job.overwrite) as outputs:
         target = VectorTarget(outputs, job.output) if job.output else None
         drafts = {name: outputs.stage(path) for name, path in maps.items()}
-        with Raster(job.before, job.bands, stages.check) as before:  # noqa: SIM117
-            with Raster(job.after, job.after_bands or job.bands, stages.check) as after:
-                if days and unit_of(before.georef) != "m":
-                    raise OptaError(f"{before.name} has no CRS, so speed in metres is unknown.")
-                field = _tracked(before, after, job, stages.part(0, 0.9))
+        before = Raster(job.before, job.bands, stages.check)
+        with before, Raster(job.after, job.after_bands or job.bands, stages.check) as after:
+            if days and unit_of(before.georef) != "m":
+                raise OptaError(f"{before.name} has no CRS, so speed in metres is unknown.")
+            field = _tracked(before, after, job, stages.part(0, 0.9))
         table = field.table(days)
         if target:
             target.write(table, stages.part(0.9, 0.98))

@@ -84,8 +84,9 @@ class Field:
             np.column_stack([np.eye(2), self.step_px / 2 - self.centres[0, 0]]) / self.step_px
         )
         grid = remapped(self.grid, self.shape, to_cells)
-        with MapFile(path, grid, self.tracks.shape, np.float32, nodata=np.nan) as file:
-            file.write(Box.of(values.shape), values)
+        box = Box.of(values.shape)
+        with MapFile(path, grid, box.shape, np.float32, nodata=np.nan) as file:
+            file.write(box, values)
             file.finish(progress)
 
     def result(
@@ -97,18 +98,7 @@ class Field:
         length = float(np.nanmedian(table.columns["length"][valid])) if count else None
         speed = length / days if length is not None and days else None
         if length is not None:
-            precision = np.abs(pixel_axes(self.grid, self.shape)).max() / 50
-            start = np.nanmedian(np.asarray(table.geometry)[valid, :1], axis=0)
-            move = np.nanmedian([table.columns["dx"][valid], table.columns["dy"][valid]], axis=1)
-            direction = move_text(*on_ground(move[None], start, self.grid)[0], unit, precision)
-            lines.append(
-                f"Median length {figure_text(length, precision)} {unit}; median move {direction}"
-            )
-            if speed is not None and days:
-                speed_text = figure_text(speed, precision / days)
-                lines.append(
-                    f"Median speed {speed_text} m a day, over {figure_text(days, min(days, 10) / 10)} days"
-                )
+            lines += self._typical_lines(table, length, days)
         if 2 * count < len(table):
             lines.append(
                 f"Try a search distance beyond the present {max(self.reach_px)} px, a larger chip "
@@ -116,3 +106,16 @@ class Field:
             )
         summary = "\n".join(lines)
         return DisplacementResult(table.columns, count, length, speed, unit, files, summary)
+
+    def _typical_lines(self, table: Table, length: float, days: float | None) -> list[str]:
+        unit, precision = unit_of(self.grid), np.abs(pixel_axes(self.grid, self.shape)).max() / 50
+        valid = table.columns["valid"] == 1
+        medians = np.array([np.nanmedian(table.columns[n][valid]) for n in ("x", "y", "dx", "dy")])
+        east, north = on_ground(medians[None, 2:], medians[None, :2], self.grid)[0]
+        move = move_text(east, north, unit, precision)
+        lines = [f"Median length {figure_text(length, precision)} {unit}; median move {move}"]
+        if days:
+            speed = figure_text(length / days, precision / days)
+            span = figure_text(days, min(days, 10) / 10)
+            lines.append(f"Median speed {speed} m a day, over {span} days")
+        return lines

@@ -79,7 +79,7 @@ def affine_grid(to_map: np.ndarray, crs_wkt: str) -> Georef:
 
 
 def snapped(grid: Georef, shape: tuple[int, int], other: Georef) -> Georef:
-    """`grid`, moved by up to half a pixel if that puts it on `other`, which is then not resampled."""
+    """`grid`, moved by up to half a pixel if that aligns it with `other` and saves resampling."""
     points = mesh(Box.of(shape))
     offsets = carried(points, grid, other) - points
     if not (grid.geotransform and (np.abs(offsets - offsets[0]) < _ALIGNED_PX).all()):

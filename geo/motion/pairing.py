@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from ...core.box import Box
 from ...core.errors import OptaError
 from ...core.motion.picking import lack_of

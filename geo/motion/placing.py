@@ -99,8 +99,8 @@ def _priors(pair: Pair, claimed: Georef, is_placed: bool) -> list[Georef]:
     upright = own_axes @ np.linalg.solve(ground_axes, np.diag([1, -1]))
     candidates = [own_axes, *(upright * size for size in np.hypot(*ground_axes))]
     if is_placed:
-        corners = on_map(cross(pair.image.shape), claimed)
-        corners = np.column_stack(transform_points(*corners.T, claimed.crs_wkt, reference.crs_wkt))
+        x, y = on_map(cross(pair.image.shape), claimed).T
+        corners = np.column_stack(transform_points(x, y, claimed.crs_wkt, reference.crs_wkt))
         candidates.insert(0, np.transpose(corners[1:] - corners[0]))
     distinct = [
         axes

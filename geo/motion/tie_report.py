@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,44 +55,58 @@ def report(
         summary = "\n".join([_refusal(pair, ties), *dropped, _advice(pair, ties)])
         return TiePointsResult(points, None, 0, None, None, unit, None, files, summary)
 
-    fit, precision, name = ties.fit, ties.pixel_size / 50, pair.image.name
+    fit, precision = ties.fit, ties.pixel_size / 50
+    on_the_ground = f" ({figure_text(fit.rms * ties.pixel_size, precision)} {unit})"
     lines = [
-        f"{ties.support:,} of {len(ties.scores):,} tie points fit the {fit.kind} model; RMS residual "
-        f"{fit.rms:.2f} px"
-        + ("" if unit == "px" else f" ({figure_text(fit.rms * ties.pixel_size, precision)} {unit})")
+        f"{ties.support:,} of {len(ties.scores):,} tie points fit the {fit.kind} model; "
+        f"RMS residual {fit.rms:.2f} px{'' if unit == 'px' else on_the_ground}"
     ]
-    after = on_map(carried(cross(pair.image.shape), placed, reference), reference)
-    axes = on_ground(after[1:] - after[0], after[[0, 0]], reference)
-    correction = None
+    after, correction = _Stance.of(placed, pair), None
     if claimed is None:
-        x, y = (
-            figure_text(v, np.abs(after[1] - after[0]).max() / 50).replace(",", "")
-            for v in after[0]
-        )
-        size = math.sqrt(abs(np.linalg.det(axes)))
-        lines.append(
-            f"The centre of {name} lies at x {x}, y {y}; its pixels measure "
-            f"{figure_text(size, size / 500)} {unit}, and it is turned {_turn_text(axes[0] @ [1, 1j])}"
-        )
+        lines.append(_place_text(pair.image.name, after, unit))
     else:
-        before = on_map(carried(cross(pair.image.shape), claimed, reference), reference)
-        east, north = on_ground(after[:1] - before[:1], before[:1], reference)[0].tolist()
+        before = _Stance.of(claimed, pair)
+        east, north = on_ground(after.centre - before.centre, before.centre, reference)[0].tolist()
         correction = east, north
-        lines.append(_offset_text(name, east, north, unit, precision))
-        former = on_ground(before[1:] - before[0], before[[0, 0]], reference)
+        lines.append(_offset_text(pair.image.name, east, north, unit, precision))
         if fit.kind != "shift":
-            change = np.linalg.solve(former, axes).T
-            turn = complex(change[0, 0] + change[1, 1], change[1, 0] - change[0, 1])
-            scale = math.sqrt(abs(np.linalg.det(change)))
-            lines.append(f"It also turns it {_turn_text(turn)} and scales it by {scale:.4f}")
+            lines.append(_change_text(np.linalg.solve(before.axes, after.axes).T))
     if 2 * ties.support < len(ties.scores):
-        lines.append(
-            "Most points do not fit: relief or lens distortion may need a finer transform."
-        )
+        lines.append("Most points do not fit: relief or a lens may bend the image")
     summary, geotransform = "\n".join(lines + dropped), placed.geotransform
     return TiePointsResult(
         points, fit.kind, ties.support, fit.rms, correction, unit, geotransform, files, summary
     )
+
+
+class _Stance(NamedTuple):
+    """The image's centre (1, 2) on the reference's map, and a column's and a row's step there."""
+
+    centre: np.ndarray
+    axes: np.ndarray
+    map_step: float
+
+    @classmethod
+    def of(cls, georef: Georef, pair: Pair) -> _Stance:
+        reference = pair.reference.georef
+        points = on_map(carried(cross(pair.image.shape), georef, reference), reference)
+        steps = points[1:] - points[0]
+        return cls(points[:1], on_ground(steps, points[[0, 0]], reference), np.abs(steps).max())
+
+
+def _place_text(name: str, stance: _Stance, unit: str) -> str:
+    x, y = (figure_text(v, stance.map_step / 50).replace(",", "") for v in stance.centre[0])
+    size = math.sqrt(abs(np.linalg.det(stance.axes)))
+    return (
+        f"The centre of {name} lies at x {x}, y {y}; its pixels measure "
+        f"{figure_text(size, size / 500)} {unit}, and it is turned {_turn_text(*stance.axes[0])}"
+    )
+
+
+def _change_text(change: np.ndarray) -> str:
+    turn = _turn_text(change[0, 0] + change[1, 1], change[1, 0] - change[0, 1])
+    scale = math.sqrt(abs(np.linalg.det(change)))
+    return f"The correction turns it {turn} and scales it by {scale:.4f}"
 
 
 def _offset_text(name: str, east: float, north: float, unit: str, precision: float) -> str:
@@ -103,8 +118,8 @@ def _offset_text(name: str, east: float, north: float, unit: str, precision: flo
     )
 
 
-def _turn_text(turn: complex) -> str:
-    degrees = math.degrees(math.atan2(turn.imag, turn.real))
+def _turn_text(east: float, north: float) -> str:
+    degrees = math.degrees(math.atan2(north, east))
     direction = (
         "" if abs(degrees) < 0.005 else " clockwise" if degrees < 0 else " counter-clockwise"
     )

@@ -42,11 +42,11 @@ def tiepoints(job: TiePointsJob, progress: Callback | None = None) -> TiePointsR
             files["corrected"] = Path(require_geotiff(job.corrected))
         drafts = {name: outputs.stage(path) for name, path in files.items() if name != "output"}
 
-        with Raster(job.image, job.bands, stages.check) as image:  # noqa: SIM117
-            with Raster(job.reference, job.reference_bands, stages.check) as reference:
-                claimed, image.georef = image.georef, Georef()
-                pair = Pair(image, reference, job)
-                ties = _ties(pair, claimed, stages.part(0, 0.8 if job.corrected else 0.99))
+        image = Raster(job.image, job.bands, stages.check)
+        with image, Raster(job.reference, job.reference_bands, stages.check) as reference:
+            claimed, image.georef = image.georef, Georef()
+            pair = Pair(image, reference, job)
+            ties = _ties(pair, claimed, stages.part(0, 0.8 if job.corrected else 0.99))
         table, placed = _table(ties, reference.georef), _placed(ties, pair)
         if target:
             target.write(table)

@@ -65,7 +65,7 @@ class DisplacementAlgorithm(JobAlgorithm):
         self._add_outputs()
 
     def read(self, call: Call) -> None:
-        self._options = pair_options(call) | {
+        self._options: dict[str, Any] = pair_options(call) | {
             "before": call.raster("BEFORE"),
             "after": call.raster("AFTER"),
             "step": call.get("STEP", "Int"),

@@ -56,7 +56,7 @@ class TiePointsAlgorithm(JobAlgorithm):
         self._add_outputs()
 
     def read(self, call: Call) -> None:
-        self._options = pair_options(call) | {
+        self._options: dict[str, Any] = pair_options(call) | {
             "image": call.raster("IMAGE"),
             "reference": call.raster("REFERENCE"),
             "anywhere": call.get("ANYWHERE", "Boolean"),
@@ -79,7 +79,7 @@ class TiePointsAlgorithm(JobAlgorithm):
         )
         result = geo.tiepoints(job, call.progress)
         if result.model is None:
-            call.feedback.reportError(result.summary, fatalError=False)
+            call.feedback.reportError(result.summary)
             waiting = call.context.layersToLoadOnCompletion()
             waiting.pop(corrected, None)
             call.context.setLayersToLoadOnCompletion(waiting)
