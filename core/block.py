@@ -9,11 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .box import Box
+from .footprint import windows_of
 from .memo import Memo
 from .scene import grey_of
 
 # Zeros below and right of the samples, so that cells and frames at the edge are whole.
 _PADDING_PX = 24
+# The samples' width is a multiple of this, as this is of every cell's side.
+CELL_RUN_PX = 24
+_PATCH_PX = 12
 
 
 class Reach(NamedTuple):
@@ -78,6 +82,20 @@ class Block:
         """Whether it holds nothing but nodata and one colour, so that no window has a score."""
         return self.memo.get("blank", self._holds_one_colour)
 
+    @property
+    def has_faint_areas(self) -> bool:
+        """Whether a good part of it varies too little, for its brightness, for float32 sums."""
+        return self.memo.get("faint", self._finds_faint_patches)
+
+    def _finds_faint_patches(self) -> bool:
+        (rows, cols), side = self.box.shape, _PATCH_PX
+        if min(rows, cols) < side:
+            return False
+        patches = windows_of(self.samples[:, :rows, :cols], (side, side), max(rows, cols) // 16 + 1)
+        energy = np.square(patches).sum(axis=(2, 3, 4))
+        variation = np.square(patches - patches[..., :1, :1]).sum(axis=(2, 3, 4))
+        return bool((variation < 1e-4 * energy).mean() > 0.02)
+
     def _holds_one_colour(self) -> bool:
         if self.pixels.strides[1:] == (0, 0):
             return True
@@ -91,7 +109,7 @@ class Block:
 
     def _make_samples(self) -> np.ndarray:
         bands, rows, cols = self.pixels.shape
-        padded = np.empty((bands, rows + _PADDING_PX, cols + _PADDING_PX), self.dtype)
+        padded = np.empty((bands, rows + _PADDING_PX, cols + _PADDING_PX + -cols % CELL_RUN_PX), self.dtype)
         padded[:, rows:] = padded[:, :, cols:] = 0
         samples = padded[:, :rows, :cols]
         middle = self.typical_values()[:, None, None]

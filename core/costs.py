@@ -35,7 +35,7 @@ def groups_ns(hunt: Hunt, side: int) -> float:
     """This search's share of preparing the groups."""
     bands, footprint = hunt.template.band_count, hunt.windows.footprint
     passes = footprint.passes if footprint.mask is None else footprint.passes / side
-    per_group = ((3 + 2 * bands) * passes + 30) * _PASS + bands * 1.25 * _TRANSFORM
+    per_group = ((3 + bands) * passes + 30) * _PASS + bands * 1.25 * _TRANSFORM
     return (per_group / side**2 + 5 * bands * _PASS) * hunt.windows.box.area / hunt.uses
 
 

@@ -118,10 +118,10 @@ def batches(count: int, values_each: int) -> list[slice]:
 
 def pooled(values: np.ndarray, side: int, combine: np.ufunc = np.add) -> np.ndarray:
     """Combines each whole `side` x `side` cell of the last two axes into one value."""
-    return pooled_along(pooled_along(values, side, -2, combine), side, -1, combine)
+    return _pooled_along(_pooled_along(values, side, -2, combine), side, -1, combine)
 
 
-def pooled_along(values: np.ndarray, side: int, axis: int, combine: np.ufunc) -> np.ndarray:
+def _pooled_along(values: np.ndarray, side: int, axis: int, combine: np.ufunc) -> np.ndarray:
     """Combines each whole run of `side` values, two or more, along one of the last two axes."""
     end = values.shape[axis] // side * side
     after = (slice(None),) * (-1 - axis)

@@ -30,16 +30,22 @@ def score_squares(hunt: Hunt, down: np.ndarray, across: np.ndarray) -> Candidate
     every_frame = Gather(block.samples, shape, SIDE)
     masks = None if windows.has_spread else _shifted(template.footprint.pixels[None], block.dtype)
     products = np.empty((len(down), SIDE * SIDE), block.dtype)
-    lengths = np.empty(len(down), block.dtype)
-    spreads = []
+    errors, spreads = np.empty(len(down), block.dtype), []
     for batch in batches(len(down), size // 2):
         hunt.check_cancel()
         frames = every_frame(down[batch], across[batch])
         flat = frames.reshape(len(frames), size)
+        energies = np.einsum("fi,fi->f", flat, flat)
+        # The samples were rounded relative to their size before any centring.
+        rounding = 2 * block.roundoff * np.sqrt(energies)
+        if masks is not None or block.has_faint_areas:
+            frames -= frames[:, :, shape[0] // 2, shape[1] // 2, None, None].copy()
+            energies = np.einsum("fi,fi->f", flat, flat)
         np.matmul(flat, shifted.T, out=products[batch])
-        lengths[batch] = np.einsum("fi,fi->f", flat, flat)
+        errors[batch] = dot_error(energies, size) + rounding
         if masks is not None:
-            spreads.append(_spread(frames, masks, template.footprint.count))
+            low, high = _spread(frames, masks, template.footprint.count)
+            spreads.append(Spread(np.maximum(low - rounding[:, None], 0), high + rounding[:, None]))
 
     rows = (down[:, None] * SIDE + _ROW_SHIFTS).ravel()
     cols = (across[:, None] * SIDE + _COL_SHIFTS).ravel()
@@ -50,7 +56,7 @@ def score_squares(hunt: Hunt, down: np.ndarray, across: np.ndarray) -> Candidate
         spread = windows.spread_at(rows, cols)
     else:
         spread = Spread(*(np.concatenate(bound).ravel()[kept] for bound in zip(*spreads)))
-    error = dot_error(lengths, size)[kept // (SIDE * SIDE)]
+    error = errors[kept // (SIDE * SIDE)]
     return hunt.sifted(Candidates.bounded(rows, cols, products.ravel()[kept], error, spread))
 
 
@@ -74,13 +80,7 @@ def _spread(frames: np.ndarray, masks: np.ndarray, count: int) -> Spread:
     """The spread of each window in (count, bands, rows, cols) frames, which are overwritten."""
     frame_count, bands = frames.shape[:2]
     flat = frames.reshape(frame_count * bands, -1)
-    given = np.einsum("fi,fi->f", flat, flat).reshape(frame_count, bands).sum(axis=1)
-    flat -= flat.mean(axis=1, keepdims=True)
     sums = (flat @ masks.T).reshape(frame_count, bands, -1).swapaxes(0, 1)
     energy = (np.square(flat, out=flat) @ masks.T).reshape(frame_count, bands, -1).sum(axis=1)
-    spread = spread_of(
-        variation_of(energy, sums, count), variation_error(energy, count + bands, count * bands)
-    )
-    # The samples were rounded relative to their size before centring.
-    rounding = (np.sqrt(given) * np.finfo(frames.dtype).eps)[:, None]
-    return Spread(np.maximum(spread.low - rounding, 0), spread.high + rounding)
+    error = variation_error(energy, count + bands, count * bands)
+    return spread_of(variation_of(energy, sums, count), error)

@@ -3,7 +3,9 @@
 With the template and a group's frame each split into a blurred part and detail (see
 `cell_template`), a window's dot product with the template is at most
 
-    pivot . blurred frame  +  misfit * |blurred frame|  +  |detail| * |frame's detail|.
+    pivot . blurred frame  +  misfit * sqrt(frame's roughness)  +  |detail| * |frame's detail|,
+
+with the pivot at the best of the frame's four corners.
 
 Three sieves follow, each dearer and tighter: that bound for every group, from one small FFT; the
 same without the misfit for each window of the groups left; and the score itself.
@@ -19,11 +21,12 @@ from .cell_template import CellTemplate, cell_template
 from .correlator import kernel_spectrum
 from .fft import Tiles, fft_search
 from .footprint import batches
-from .frames import SIDE, dot_error, score_squares, squares_of
+from .frames import SIDE, score_squares, squares_of
 from .groups import Groups, cell_correlator, groups_of
 from .hunt import Hunt
 
 _SAFETY = 1 - 1e-5  # Covers the rounding of the limits themselves.
+_FLOAT32_ROUNDOFF = 2.0**-24
 _FIRST_SCAN_GROUPS = 4
 
 
@@ -35,7 +38,7 @@ def lowpass_search(hunt: Hunt, side: int) -> Candidates:
     if len(left) == 0:
         return NONE
     whole_tiles = _WholeTiles(hunt)
-    down, across = np.divmod(left, groups.shape[1])
+    down, across = np.divmod(left, groups.width)
     left = left[whole_tiles.sparse(down * side, across * side, side, costs.group_ns(cells.shifts))]
     down, across = squares_of(*_sieve_windows(hunt, groups, cells, left)[:2])
     sparse = whole_tiles.sparse(down * SIDE, across * SIDE, SIDE, costs.square_ns(hunt))
@@ -45,56 +48,41 @@ def lowpass_search(hunt: Hunt, side: int) -> Candidates:
     return Candidates.joined(found)
 
 
-def groups_staying(
-    products: np.ndarray, lengths: np.ndarray, cells: CellTemplate, floor: float, error: float
-) -> np.ndarray:
-    """Which groups may reach the floor, given their pivots' dot products to within `error`."""
-    spread, blurred, detail, _ = lengths
-    bound = products + error
-    if not cells.interpolates:
-        # What of the frame lies along the pivot is known, and meets only the remainders' lean.
-        along = np.maximum(np.abs(products) - error, 0)
-        blurred = np.sqrt(
-            np.maximum(blurred * blurred - along * along * (_SAFETY / cells.pivot_energy), 0)
-        )
-        bound += cells.lean * (along + 2 * error)
-    return bound + cells.misfit * blurred + cells.detail * detail >= floor * _SAFETY * spread
+def group_limits(lengths: np.ndarray, cells: CellTemplate, floor: float) -> np.ndarray:
+    """What the pivot's dot product must reach, at a corner of each group, for the group to stay."""
+    return np.array([floor * _SAFETY, -cells.misfit, -cells.detail], lengths.dtype) @ lengths
 
 
 def window_limits(lengths: np.ndarray, cells: CellTemplate, floor: float) -> np.ndarray:
     """What the blurred dot product of each window in these groups must reach for it to stay."""
-    weights = np.zeros((4, len(cells.details)), lengths.dtype)
+    weights = np.zeros((3, len(cells.details)), lengths.dtype)
     weights[0], weights[2] = floor * _SAFETY, -cells.details
-    weights[3] = -dot_error(np.ones(1, np.float32), len(cells.shifts) + 2 * len(cells.details))
     return lengths.T @ weights
 
 
 def _sieve_groups(hunt: Hunt, groups: Groups, cells: CellTemplate) -> np.ndarray:
-    block, (rows, cols) = hunt.windows.block, groups.shape
+    block = hunt.windows.block
     correlator = cell_correlator(block, groups.side)
     spectrum = hunt.spectra.get(
         (groups.side, correlator.tile, block.dtype),
         lambda: kernel_spectrum(cells.pivot, correlator.tile, block.dtype),
     )
-    products, error = correlator.correlate(spectrum), 2 * correlator.error
-    if cells.interpolates:
-        width = products.shape[1]
-        flat = products.ravel()
-        higher = np.maximum(flat[:-width], flat[width:])
-        np.maximum(higher[:-1], higher[1:], out=flat[: len(higher) - 1])
-    products = products[:rows, :cols]
-    weights = np.array([hunt.floor * _SAFETY, -cells.misfit, -cells.detail], block.dtype)
-    limits = (weights @ groups.lengths[:3]).reshape(rows, cols)
-    limits -= products
-    left = np.flatnonzero(limits <= error)
-    if len(left) <= _FIRST_SCAN_GROUPS:
+    products, floor = correlator.correlate(spectrum).ravel(), hunt.floor
+    error = correlator.error * cells.pivot_length + 64 * _FLOAT32_ROUNDOFF * groups.longest_frame
+    count, width = groups.lengths.shape[1], groups.width
+    higher = np.maximum(products[:count], products[width : width + count])
+    products = products[:count]
+    np.maximum(higher[:-1], higher[1:], out=products[:-1])
+    shortfalls = group_limits(groups.lengths, cells, floor)
+    shortfalls -= products
+    left = np.flatnonzero(shortfalls <= error)
+    if not hunt.goal.best_only or len(left) <= _FIRST_SCAN_GROUPS:
         return left
-    products, lengths = products[np.divmod(left, cols)], groups.lengths.take(left, axis=1)
-    if hunt.goal.best_only:
-        promise = products / (lengths[1] + lengths[2])
-        best = np.argpartition(promise, -_FIRST_SCAN_GROUPS)[-_FIRST_SCAN_GROUPS:]
-        _raise_floor(hunt, groups, cells, left[best])
-    return left[groups_staying(products, lengths, cells, hunt.floor, error)]
+    spreads = groups.lengths[0].take(left)
+    promise = products.take(left) / (spreads + groups.lengths[2].take(left))
+    best = np.argpartition(promise, -_FIRST_SCAN_GROUPS)[-_FIRST_SCAN_GROUPS:]
+    _raise_floor(hunt, groups, cells, left[best])
+    return left[shortfalls.take(left) + (hunt.floor - floor) * _SAFETY * spreads <= error]
 
 
 def _raise_floor(hunt: Hunt, groups: Groups, cells: CellTemplate, numbers: np.ndarray) -> None:
@@ -109,19 +97,20 @@ def _sieve_windows(
     hunt: Hunt, groups: Groups, cells: CellTemplate, numbers: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rows and columns of the windows that stay, and a rough score for each."""
-    down, across = np.divmod(numbers, groups.shape[1])
+    down, across = np.divmod(numbers, groups.width)
     size, shift_count = cells.shifts.shape
     products = np.empty((len(numbers), shift_count), groups.lengths.dtype)
     for batch in batches(len(numbers), size):
         frames = groups.frames(down[batch], across[batch])
         np.matmul(frames.reshape(-1, size), cells.shifts, out=products[batch])
+    products += (size + 64) * _FLOAT32_ROUNDOFF * groups.longest_frame
     lengths = groups.lengths.take(numbers, axis=1)
     stay = np.flatnonzero(products >= window_limits(lengths, cells, hunt.floor))
     group, shift = np.divmod(stay, shift_count)
     rows = down[group] * groups.side + shift // groups.side
     cols = across[group] * groups.side + shift % groups.side
     inside = hunt.windows.among(hunt.windows.box, rows, cols)
-    rough = products.ravel()[stay] / (lengths[1] + lengths[2])[group]
+    rough = products.ravel()[stay] / (lengths[0] + lengths[2])[group]
     return rows[inside], cols[inside], rough[inside]
 
 

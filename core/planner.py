@@ -8,18 +8,20 @@ import numpy as np
 
 from . import costs
 from .candidates import Candidates
-from .cell_template import CellTemplate, cell_template, rough_detail
+from .cell_template import CellTemplate, cell_template
 from .fft import Tiles, fft_search
 from .frames import SIDE
 from .groups import Groups, groups_of, has_groups
 from .hunt import Hunt
-from .lowpass import groups_staying, lowpass_search, window_limits
+from .lowpass import group_limits, lowpass_search, window_limits
+from .template import Template
 
 _SIDES = (12, 8, 6, 4, 3, 2)
 # With fewer cells across a template, the cells on its rim spoil the bound.
 _FEWEST_CELLS = 9
 _LOWEST_FLOOR = 1e-3
-_USUAL_MISFIT = 0.3
+_USUAL_MISFIT = 0.16
+_LAGS = (1, 2, 4, 7)
 # How far the slack must stay below the floor, to leave room for chance likeness.
 _ROOM = 0.2
 
@@ -61,20 +63,27 @@ def _cheapest_side(hunt: Hunt) -> int | None:
 
 def _worth_a_probe(hunt: Hunt, side: int, probe_share: float) -> bool:
     """Guesses the bound's slack from the template alone, as if the scene had as much detail."""
-    detail = min(rough_detail(hunt.template, side), 1)
-    slack = detail**2 + _USUAL_MISFIT * math.sqrt(1 - detail**2)
+    template = hunt.template
+    detail = template.memo.get("detail", lambda: _detail_shares(template))[side]
+    slack = detail + _USUAL_MISFIT * math.sqrt(1 - detail)
     if side > _SIDES[-1]:
         return slack < hunt.floor - _ROOM
     # Only the FFT is left after this one, so a probe that costs next to nothing is always made.
     return probe_share < 0.02 or slack < hunt.floor - _ROOM / 3
 
 
+def _detail_shares(template: Template) -> dict[int, float]:
+    """About how much of its energy each blur takes, from how it decorrelates with distance."""
+    flat, width = template.unit.ravel(), template.shape[1]
+    unlike = [1 - (flat[lag:] @ flat[:-lag] + flat[lag * width :] @ flat[: -lag * width]) / 2 for lag in _LAGS]
+    at_usual_distance = np.interp([0.55 * side for side in _SIDES], _LAGS, unlike).tolist()
+    return {side: min(share * (1 - side**-2), 1) for side, share in zip(_SIDES, at_usual_distance)}
+
+
 def _sieving_ns(hunt: Hunt, groups: Groups, cells: CellTemplate) -> float:
     """The cost of what the first sieve will leave, from a sample of the groups."""
     frames, lengths = groups.probe_frames, groups.probe_lengths
-    left = np.flatnonzero(
-        groups_staying(frames @ cells.placed_pivot, lengths, cells, hunt.floor, 0)
-    )
+    left = np.flatnonzero(frames @ cells.placed_pivot >= group_limits(lengths, cells, hunt.floor))
     if len(left) == 0:
         return 0.0
     some = left[:16]
@@ -82,5 +91,5 @@ def _sieving_ns(hunt: Hunt, groups: Groups, cells: CellTemplate) -> float:
     squares = np.count_nonzero(stay.any(axis=1)) / len(some) * max(groups.side / SIDE, 0.7) ** 2
     each_ns = costs.group_ns(cells.shifts) + squares * costs.square_ns(hunt)
     # The probe looks at one corner of each group, where the sieve takes the best of four.
-    share = len(left) / len(frames) * (1.5 if cells.interpolates else 1)
+    share = len(left) / len(frames) * 1.5
     return share * groups.lengths.shape[1] * each_ns

@@ -25,11 +25,12 @@ def exact_scores(
     every_window = Gather(block.pixels, template.shape)
     precision = precision_of(block.pixels.dtype)
     unit = _under_mask(template.unit, template)
-    for batch in batches(len(wanted), 2 * template.unit.size):
+    for batch in batches(len(wanted), template.unit.size):
         at = wanted[batch]
-        values = _under_mask(every_window(rows[at], cols[at]), template).astype(np.float64)
+        values = _under_mask(every_window(rows[at], cols[at]), template)
         if windows.has_gaps and block.valid is not None:
             valid = Gather(block.valid[None], template.shape)(rows[at], cols[at])
+            values = values.astype(np.float64)
             scores[at] = _with_gaps(values, unit, _under_mask(valid, template), precision)
         else:
             scores[at] = _whole(values, unit, precision)
@@ -43,15 +44,18 @@ def _under_mask(values: np.ndarray, template: Template) -> np.ndarray:
 
 
 def _whole(values: np.ndarray, unit: np.ndarray, precision: float) -> np.ndarray:
-    """`values` is (windows, bands, pixels), and is overwritten."""
+    """`values` is (windows, bands, pixels)."""
     count = values.shape[2]
-    first = values[:, :, :1].copy()
-    values -= first  # Exact for a constant, which subtracting the mean is not.
-    means = np.einsum("wbi->wb", values)[:, :, None] / count
-    values -= means
+    # Centring on one of its own pixels is exact for a constant window, and close enough to the
+    # mean to keep the sums accurate.
+    origins = values[:, :, count // 2, None].astype(np.float64)
+    values = values.astype(np.float64)
+    values -= origins
+    means = np.einsum("wbi->wb", values) / count
     flat = values.reshape(len(values), -1)
-    variation = np.einsum("wi,wi->w", flat, flat)
-    varies = variation > precision**2 * (variation + count * np.square(first + means).sum((1, 2)))
+    variation = np.einsum("wi,wi->w", flat, flat) - count * np.einsum("wb,wb->w", means, means)
+    means += origins[:, :, 0]
+    varies = variation > precision**2 * (variation + count * np.einsum("wb,wb->w", means, means))
     return _quotient(np.einsum("wi,i->w", flat, unit.ravel()), variation, varies)
 
 

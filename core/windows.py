@@ -27,7 +27,7 @@ class Spread(NamedTuple):
         return self.low.nbytes + self.high.nbytes
 
 
-def variation_of(energy: np.ndarray, sums: np.ndarray, count: int | np.ndarray) -> np.ndarray:
+def variation_of(energy: np.ndarray, sums: np.ndarray, count: float | np.ndarray) -> np.ndarray:
     """The centred energy of windows, from their energy and their sums in each band."""
     squares = sums[0] * sums[0]
     for band in sums[1:]:
@@ -99,6 +99,9 @@ class Windows:
 
     def scorable(self, box: Box) -> np.ndarray:
         """The searchable windows of `box` that hold more than one value."""
+        return self.block.memo.get(("scorable", self.key, box), lambda: self._find_scorable(box))
+
+    def _find_scorable(self, box: Box) -> np.ndarray:
         area = box.pixels(self.footprint.shape).slices
         varies = np.zeros(box.shape, bool)
         for band in self.block.pixels:
@@ -131,6 +134,8 @@ class Windows:
         return Spread(*(bound[at] for bound in self.spread()))
 
     def _measure(self, box: Box) -> Spread:
+        if box == self.box and self.block.dtype == np.float32 and self.block.has_faint_areas:
+            return self._rounded(self.precise()._measure(box))
         rows, cols = box.pixels(self.footprint.shape).slices
         samples = self.block.samples[:, rows, cols]
         count = self.footprint.count
