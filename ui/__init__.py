@@ -1,0 +1,1 @@
+"""The panel: widgets and map tools in front of the jobs."""

@@ -1,0 +1,79 @@
+"""The foot of the panel: Find, the progress of the work, and what came of it."""
+
+from __future__ import annotations
+
+from qgis.PyQt.QtWidgets import QProgressBar, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+
+from ..geo import FindResult
+from ..geo.find_result import share_text
+from ..plugin.request import Found
+from ..plugin.searches import Searches
+from .help import HelpWindow
+from .widgets import Note, as_tooltip, em, row, theme_icon, tipped, tool_button
+
+_LINES = 5
+
+
+class RunBar(QWidget):
+    def __init__(self, searches: Searches) -> None:
+        super().__init__()
+        self._searches = searches
+        self._lines: list[str] = []
+        self.find_button = tipped(
+            QPushButton(theme_icon("mActionStart"), "Find"), "Search the raster."
+        )
+        self.progress = tipped(QProgressBar(), "How much of the work is done.")
+        self.progress.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.cancel = tool_button(theme_icon("mTaskCancel"), "Cancel", "Stop the work.", True)
+        self.help = tool_button(theme_icon("mActionHelpContents"), "Help", "Open the manual.")
+        self.status = Note()
+        buttons = row(self.find_button, self.progress, self.cancel, None, self.help)
+        buttons.layout().setStretchFactor(self.progress, 1)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(*[em(self, 0.3)] * 4)
+        layout.setSpacing(em(self, 0.25))
+        layout.addWidget(self.status)
+        layout.addWidget(buttons)
+
+        self.cancel.clicked.connect(searches.cancel)
+        self.help.clicked.connect(self._show_help)
+        searches.activity_changed.connect(self._on_activity)
+        searches.progressed.connect(lambda percent: self.progress.setValue(round(percent)))
+        searches.found.connect(self._on_found)
+        searches.mapped.connect(self._on_mapped)
+        searches.cancelled.connect(lambda: self.say([*self._lines, "Cancelled."]))
+        self._on_activity()
+
+    def say(self, lines: list[str]) -> None:
+        """The first and last lines matter most; the tooltip has them all."""
+        self._lines = lines
+        shown = lines if len(lines) <= _LINES else [*lines[: _LINES - 3], "…", *lines[-2:]]
+        self.status.say("\n".join(shown))
+        self.status.setToolTip(as_tooltip("\n".join(lines)))
+
+    def _on_activity(self) -> None:
+        activity = self._searches.activity
+        self.progress.setValue(0)
+        self.progress.setFormat(activity)
+        self.progress.setVisible(bool(activity))
+        self.cancel.setVisible(bool(activity))
+        self.find_button.setEnabled(not self._searches.is_searching)
+        if self._searches.is_searching:
+            self.say([])
+
+    def _on_found(self, found: Found) -> None:
+        # The legends and the OptA page give the figures of the maps.
+        about_maps = "Elimination map", "Plan:", "Maps of a run"
+        lines = [s for s in found.result.summary.splitlines() if not s.startswith(about_maps)]
+        self.say(lines + [found.note] * bool(found.note))
+
+    def _on_mapped(self, result: FindResult) -> None:
+        if result.job.elimination_map:
+            share = share_text(result.mapped_counts.eliminated_share)
+            whose = "OptA's maps" if result.job.method == "opta" else "Maps"
+            self.say([*self._lines, f"{whose} added: {share} eliminated"])
+
+    def _show_help(self) -> None:
+        window = self.findChild(HelpWindow) or HelpWindow(self)
+        window.show()
+        window.raise_()
