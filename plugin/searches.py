@@ -1,4 +1,4 @@
-"""The panel's searches, one at a time: from a request to tasks, and from their results to layers."""
+"""The panel's searches, one at a time: from a request to tasks, and from results to layers."""
 
 from __future__ import annotations
 
