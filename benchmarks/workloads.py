@@ -21,6 +21,9 @@ SCENES = {
     "craters": ("objects/craters.png", None),
 }
 SIZES_PX = (29, 61, 121)
+CASES = [(scene, size_px) for scene in SCENES for size_px in SIZES_PX]
+WHITE_NOISE = "white noise"
+THRESHOLD = 0.8
 _SHIFT_PX = (0.3, 0.4)
 _NOISE = 0.3
 
@@ -48,9 +51,13 @@ def _shifted(name: str) -> np.ndarray:
 
 def workload(scene: str, size_px: int, count: int) -> tuple[np.ndarray, list[np.ndarray]]:
     """A scene, and templates of its type from seeded random places."""
-    scene_file, source_file = SCENES[scene]
-    image = grey(scene_file)
-    source = grey(source_file) if source_file else _shifted(scene_file)
+    if scene == WHITE_NOISE:
+        image = source = np.random.default_rng(0).integers(0, 256, (1500, 1500), np.uint8)
+        source_file = None
+    else:
+        scene_file, source_file = SCENES[scene]
+        image = grey(scene_file)
+        source = grey(source_file) if source_file else _shifted(scene_file)
     random = np.random.default_rng(size_px)
     templates: list[np.ndarray] = []
     while len(templates) < count:
