@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import json
+import re
 from pathlib import Path
 from typing import Any, Callable
 
@@ -12,7 +12,6 @@ from qgis.core import (
     QgsGeometry,
     QgsPointXY,
     QgsProject,
-    QgsVectorLayer,
     QgsVectorLayerFeatureSource,
 )
 from qgis.PyQt.QtCore import QObject, pyqtSignal
@@ -20,34 +19,15 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ..core.errors import OptaError
 from ..core.progress import Progress
 from ..geo.shapes import RIGHT, WRONG, Shape
+from .search_facts import SearchFacts, facts_of
 from .sources import file_of
 
-# A project stores these with the layer, so that a review can go on another day.
-_FACTS, _CUT, _EDITED = "opta/search", "opta/cut", "opta/edited"
+_CUT = '"score" >= {!r} OR "mark" IS NOT NULL'
+_CUT_PATTERN = re.compile(r'"score" >= (-?[0-9]\.[0-9]+) OR "mark" IS NOT NULL')
 ROW = np.dtype(
     [("fid", "i8"), ("template", "O"), ("mark", "O")]
     + [(name, "f8") for name in ("score", "x", "y", "angle", "scale")]
 )
-
-
-def describe(layer: Any, raster: Any, footprints: Any, sizes: dict[str, list[float]]) -> None:
-    """Makes a layer one of matches. `sizes` are each class's width and height in map units."""
-    facts = {"raster": raster.id(), "footprints": footprints and footprints.id(), "sizes": sizes}
-    layer.setCustomProperty(_FACTS, json.dumps(facts))
-
-
-def is_match_layer(layer: Any) -> bool:
-    if not (isinstance(layer, QgsVectorLayer) and layer.isValid() and layer.customProperty(_FACTS)):
-        return False
-    return {"template", "score", "angle", "scale", "mark"} <= set(layer.fields().names())
-
-
-def is_edited(layer: Any) -> bool:
-    return bool(layer.isEditable() or layer.customProperty(_EDITED))
-
-
-def set_edited(layer: Any) -> None:
-    layer.setCustomProperty(_EDITED, "yes")
 
 
 def rows_of(columns: dict[str, np.ndarray]) -> np.ndarray:
@@ -56,6 +36,11 @@ def rows_of(columns: dict[str, np.ndarray]) -> np.ndarray:
     for name in ROW.names or ():
         rows[name] = np.arange(1, len(rows) + 1) if name == "fid" else columns[name]
     return rows
+
+
+def has_marks(layer: Any) -> bool:
+    at = layer.fields().lookupField("mark") if facts_of(layer) else -1
+    return at >= 0 and any(layer.uniqueValues(at))
 
 
 def row_reader(layer: Any) -> Callable[[Progress], np.ndarray]:
@@ -81,18 +66,16 @@ class MatchLayer(QObject):
     marked = pyqtSignal()
     rows_changed = pyqtSignal()
 
-    def __init__(self, layer: Any, rows: np.ndarray) -> None:
+    def __init__(self, layer: Any, facts: SearchFacts, rows: np.ndarray) -> None:
         super().__init__()
-        self.layer, self.rows = layer, rows
-        self._facts = json.loads(layer.customProperty(_FACTS))
-        self.sizes: dict[str, list[float]] = self._facts["sizes"]
-        self.cut = float(layer.customProperty(_CUT) or -1) if layer.subsetString() else -1.0
-        self.has_new_marks = False
+        self.layer, self.facts, self.sizes, self.rows = layer, facts, facts.sizes, rows
+        stored = _CUT_PATTERN.fullmatch(layer.subsetString())
+        self.cut = float(stored[1]) if stored else -1.0
 
     @property
     def raster(self) -> Any:
         """The layer that was searched; None if it has left the project."""
-        return QgsProject.instance().mapLayer(self._facts["raster"])
+        return QgsProject.instance().mapLayer(self.facts.raster)
 
     @property
     def folder(self) -> Path:
@@ -118,8 +101,7 @@ class MatchLayer(QObject):
         self._require_free()
         hides_some = bool((self.rows["score"] < score).any())
         self.cut = float(score) if hides_some else -1.0
-        subset = f'"score" >= {self.cut!r} OR "mark" IS NOT NULL' if hides_some else ""
-        self.layer.setCustomProperty(_CUT, repr(self.cut))
+        subset = _CUT.format(self.cut) if hides_some else ""
         for layer in self._layers():
             layer.setSubsetString(subset)
 
@@ -174,7 +156,7 @@ class MatchLayer(QObject):
         return width * row["scale"], height * row["scale"]
 
     def _layers(self) -> list[Any]:
-        footprints = QgsProject.instance().mapLayer(self._facts["footprints"] or "")
+        footprints = QgsProject.instance().mapLayer(self.facts.footprints or "")
         return [self.layer, footprints] if footprints else [self.layer]
 
     def _require_free(self) -> None:
@@ -184,7 +166,6 @@ class MatchLayer(QObject):
     def _written(self, layer: Any, is_done: bool) -> None:
         if not is_done:
             raise OptaError(f"Cannot store the mark in {file_of(layer)}; is the file read-only?")
-        self.has_new_marks = True
         layer.reload()
         layer.triggerRepaint()
 

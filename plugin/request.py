@@ -32,13 +32,18 @@ MOST_MAPPED_PX = 16_000_000
 
 @dataclass(frozen=True)
 class Request:
-    """`options` are fields of `FindJob`. `extras` are "footprints" and names among `MAPS`."""
+    """`options` are fields of `FindJob`. `extras` are "footprints" and names among `MAPS`.
+
+    `view` is what the map shows. The last two are for `SearchFacts`; a pixel has two sides here.
+    """
 
     pixels: Pixels
     picks: Sequence[Pick]
     options: dict[str, Any]
     extras: Collection[str] = ()
     view: Shape | None = None
+    pixel_size: tuple[float, float] = (1, 1)
+    seen: list[float] | None = None
 
     @contextmanager
     def opened(self, progress: Progress) -> Iterator[tuple[FindJob, Raster]]:
@@ -55,6 +60,7 @@ class Request:
 class Found(NamedTuple):
     """`map_jobs` make the maps that are still to come, and `note` says what part they cover."""
 
+    request: Request
     result: FindResult
     map_jobs: list[FindJob]
     note: str
@@ -74,7 +80,7 @@ def find_matches(request: Request, folder: Path, cache: SceneCache, progress: Pr
         outputs["footprints"] = folder / "footprints.gpkg"
     result = find(replace(job, **outputs), progress.part(fetching, 1).report, cache)
     map_jobs = _map_jobs(replace(job, area=part or job.area), result, maps) if maps_follow else []
-    return Found(result, map_jobs, note)
+    return Found(request, result, map_jobs, note)
 
 
 def _map_jobs(job: FindJob, result: FindResult, maps: dict[str, Any]) -> list[FindJob]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import shutil
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,9 @@ from ..core.errors import OptaError
 from ..core.settings import TRANSITIVE_METHODS
 from ..geo import FindResult
 from . import styles
-from .match_layer import describe, is_edited, set_edited
+from .match_layer import MatchLayer, has_marks, rows_of
+from .request import Request
+from .search_facts import SearchFacts
 from .sources import file_of
 
 _GROUP, _MAP = "opta/folder", "opta/map"
@@ -49,18 +50,21 @@ class ResultGroup:
         self._renderer = raster.renderer().clone() if raster.renderer() else None
         self._name = ""
         self._layer_names: dict[str, str] = {}
+        self._is_edited = False
 
-    def add_matches(self, result: FindResult, raster: Any, pixel_size: tuple[float, float]) -> Any:
+    def add_matches(self, result: FindResult, raster: Any, request: Request) -> MatchLayer:
         """Makes the group, and returns its layer of points."""
         points = self._vector(result.job.output, "Matches")
         styles.style_reviewed_matches(points, result.thresholds, result.best_score)
         footprints = result.job.footprints and self._vector(result.job.footprints, "Footprints")
+        firsts = {search.query.name: search.query.templates[0] for search in result.searches}
         sizes = {
-            search.query.name: np.multiply(search.query.templates[0].shape[::-1], pixel_size)
-            / search.query.templates[0].scale
-            for search in result.searches
+            name: (np.multiply(first.shape[::-1], request.pixel_size) / first.scale).tolist()
+            for name, first in firsts.items()
         }
-        describe(points, raster, footprints, {name: s.tolist() for name, s in sizes.items()})
+        footprints_id = footprints.id() if footprints else None
+        facts = SearchFacts(raster.id(), footprints_id, sizes, request.pixel_size[0], request.seen)
+        facts.store(points)
         classes = list(sizes) if len(sizes) <= _CLASSES_NAMED else [f"{len(sizes)} classes"]
         self._name = f"{', '.join(classes)} in {raster.name()}"
         group = QgsProject.instance().layerTreeRoot().insertGroup(0, self._name)
@@ -69,7 +73,10 @@ class ResultGroup:
         if footprints:
             styles.style_footprints(footprints)
             self._add(footprints, 1).setExpanded(False)
-        return points
+        # The Layers panel shows a group that began empty as folded, whatever its state.
+        group.setExpanded(False)
+        group.setExpanded(True)
+        return MatchLayer(points, facts, rows_of(result.matches))
 
     def add_maps(self, result: FindResult) -> None:
         """Adds those that a job wrote, switched off. Their names say which method made them."""
@@ -98,14 +105,18 @@ class ResultGroup:
         layers = filter(None, map(QgsProject.instance().mapLayer, self._layer_names))
         return next((layer for layer in layers if layer.customProperty(_MAP) == kind), None)
 
-    def is_untouched(self) -> bool:
-        """Whether the layers are temporary, and not edited, renamed, moved or added to."""
+    def is_untouched(self, refined_id: str) -> bool:
+        """Whether the layers are temporary, and not edited, restyled, renamed, moved or added to.
+
+        Marks count as edits, except in the layer whose marks a new search has taken over.
+        """
         group = self._group()
-        if not self._is_temporary or group is None or group.name() != self._name:
+        if not self._is_temporary or self._is_edited or group is None or group.name() != self._name:
             return False
-        inside = [node.layer() if QgsLayerTree.isLayer(node) else None for node in group.children()]
+        inside = [node.layer() if QgsLayerTree.isLayer(node) else node for node in group.children()]
         return set(inside) == set(layers_in(self.folder)) and all(
-            layer.name() == self._layer_names.get(layer.id()) and not is_edited(layer)
+            layer.name() == self._layer_names.get(layer.id())
+            and (layer.id() == refined_id or not has_marks(layer))
             for layer in inside
         )
 
@@ -118,6 +129,9 @@ class ResultGroup:
     def fold(self) -> None:
         if group := self._group():
             group.setExpanded(False)
+
+    def _on_edit(self) -> None:
+        self._is_edited = True
 
     def _group(self) -> Any:
         def within(parent: Any) -> Any:
@@ -132,7 +146,7 @@ class ResultGroup:
         options = QgsVectorLayer.LayerOptions()
         options.skipCrsValidation = True
         layer = self._placed(QgsVectorLayer(str(path), name, "ogr", options))
-        layer.afterCommitChanges.connect(functools.partial(set_edited, layer))
+        layer.editingStarted.connect(self._on_edit)
         return layer
 
     def _placed(self, layer: Any) -> Any:
@@ -144,6 +158,7 @@ class ResultGroup:
     def _add(self, layer: Any, place: int) -> Any:
         QgsProject.instance().addMapLayer(layer, False)
         self._layer_names[layer.id()] = layer.name()
+        layer.rendererChanged.connect(self._on_edit)
         return self._group().insertLayer(place, layer)
 
     def _style(self, layer: Any, kind: str, result: FindResult) -> None:

@@ -14,7 +14,6 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ..core.errors import OptaError
 from ..geo import FindJob, FindResult, SceneCache, find
 from .keeping import copy_results, move_layers, new_folder
-from .match_layer import MatchLayer, rows_of
 from .pixels import Pixels
 from .request import Found, Request, find_matches
 from .result_group import ResultGroup
@@ -36,7 +35,6 @@ class Searches(QObject):
         super().__init__(parent)
         self.activity, self.is_searching = "", False
         self.group: ResultGroup | None = None
-        self._matches: MatchLayer | None = None
         self._cache = SceneCache()
         self._pixels: Pixels | None = None
         self._raster_id = ""
@@ -44,15 +42,15 @@ class Searches(QObject):
         self._unfinished: set[Task] = set()
         QgsProject.instance().layersRemoved.connect(self._on_layers_removed)
 
-    def start(self, request: Request, raster: Any, pixel_size: Any, keep_in: str = "") -> None:
-        """`pixel_size` is a pixel's width and height. Without `keep_in`, results are temporary."""
+    def start(self, request: Request, raster: Any, keep_in: str, refined_id: str) -> None:
+        """Without `keep_in`, results are temporary. `refined_id` is the layer of the marks."""
         if self._pixels and self._pixels.is_fetched and self._pixels.same_fetch(request.pixels):
             request = replace(request, pixels=self._pixels)
         self._pixels, self._raster_id = request.pixels, raster.id()
         folder = new_folder(keep_in or QgsProcessingUtils.tempFolder())
         group = ResultGroup(folder, raster, is_temporary=not keep_in)
         work = functools.partial(find_matches, request, folder, self._cache)
-        then = functools.partial(self._show, group, pixel_size)
+        then = functools.partial(self._show, group, refined_id)
         self._run("Searching", work, then, folder, is_search=True)
 
     def keep(self, folder: Path, parent: str) -> None:
@@ -76,19 +74,18 @@ class Searches(QObject):
         for task in self._unfinished:
             task.wait()
 
-    def _show(self, group: ResultGroup, pixel_size: Any, found: Found) -> None:
-        raster, earlier = QgsProject.instance().mapLayer(group.raster_id), self.group
-        layer = group.add_matches(found.result, raster, pixel_size)
+    def _show(self, group: ResultGroup, refined_id: str, found: Found) -> None:
+        project, earlier = QgsProject.instance(), self.group
+        matches = group.add_matches(found.result, project.mapLayer(group.raster_id), found.request)
         group.add_maps(found.result)
-        if earlier and earlier.raster_id == group.raster_id and earlier.is_untouched():
-            has_marks_to_lose = (
-                self._matches and self._matches.marks() and not found.result.job.marks
-            )
-            earlier.fold() if has_marks_to_lose else earlier.remove()
+        if earlier and earlier.raster_id == group.raster_id and earlier.is_untouched(refined_id):
+            earlier.remove()
         elif earlier:
             earlier.fold()
-        self.group, self._matches = group, MatchLayer(layer, rows_of(found.result.matches))
-        self.found.emit(found, self._matches)
+        if outdone := project.layerTreeRoot().findLayer(refined_id):
+            outdone.setItemVisibilityChecked(False)
+        self.group = group
+        self.found.emit(found, matches)
         self._make_maps(group, found.map_jobs)
 
     def _make_maps(self, group: ResultGroup, jobs: list[FindJob]) -> None:

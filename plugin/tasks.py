@@ -25,7 +25,9 @@ class Task(QgsTask):
     stopped = pyqtSignal()
 
     def __init__(self, description: str, work: Work) -> None:
-        super().__init__(description, QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt)
+        flags = QgsTask.Flag.CanCancel | QgsTask.Flag.CancelWithoutPrompt
+        # The panel tells the outcome. From QGIS 3.26 on, a task can spare the user a second notice.
+        super().__init__(description, flags | getattr(QgsTask.Flag, "Silent", flags))
         self._work = work
         self._outcome: tuple[Any, str | None] = None, None
         self._working = threading.Lock()

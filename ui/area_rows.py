@@ -55,11 +55,13 @@ class AreaRows(QObject):
         if raster is not None and is_service(raster) and self.combo.currentText() == WHOLE:
             self.combo.setCurrentText(VISIBLE)
 
-    def area(self, raster: Any) -> tuple[list[Shape] | None, QgsRectangle | None]:
-        """The job's area and, for a service, the extent to fetch."""
+    def area(self, raster: Any, seen: list[float] | None) -> tuple[list[Shape] | None, Any]:
+        """The job's area and, for a service, the extent to fetch. `seen` stands for the view."""
         choice = self.combo.currentText()
         if choice == WHOLE:
             return None, raster.extent()
+        if choice == VISIBLE and seen:
+            return [Shape(QgsRectangle(*seen).asWktPolygon())], QgsRectangle(*seen)
         if choice == VISIBLE:
             return [view_shape(self._canvas, raster)], view_extent(self._canvas, raster)
         if choice == BOX:

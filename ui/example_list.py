@@ -9,7 +9,7 @@ from typing import Any, Callable
 
 from qgis.PyQt.QtCore import QSize, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QKeySequence
-from qgis.PyQt.QtWidgets import QAction, QInputDialog, QListWidget, QListWidgetItem
+from qgis.PyQt.QtWidgets import QAction, QInputDialog, QListWidget, QListWidgetItem, QSizePolicy
 
 from ..plugin.picks import Pick
 from ..plugin.previews import Preview
@@ -35,6 +35,7 @@ class ExampleList(QListWidget):
         self.setFixedHeight(
             self.gridSize().height() + self.horizontalScrollBar().sizeHint().height()
         )
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.setContextMenuPolicy(Qt.ContextMenuPolicy.ActionsContextMenu)
         self._add_action("Change Class…", self.ask_class)
         self._add_action("Remove", self.remove).setShortcut(QKeySequence.StandardKey.Delete)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from qgis.core import QgsPointXY, QgsRectangle
-from qgis.PyQt.QtCore import QAbstractListModel, QModelIndex, Qt, QTimer
+from qgis.PyQt.QtCore import QAbstractListModel, QModelIndex, QSize, Qt, QTimer
 from qgis.PyQt.QtGui import QImage
 from qgis.PyQt.QtWidgets import QListView
 
@@ -18,7 +18,7 @@ from ..plugin.match_layer import MatchLayer
 from ..plugin.resources import icon
 from ..plugin.tasks import Errands
 from .tiles import arrange, paint_hint, tile
-from .widgets import as_tooltip, tipped
+from .widgets import as_tooltip, em, tipped
 
 _PAGE, _BATCH, _KEPT_CHIPS = 300, 24, 3000
 # A chip shows this many times the template's size.
@@ -41,6 +41,13 @@ class Gallery(QListView):
     def selected_rows(self) -> list[int]:
         """As numbers of the layer's rows."""
         return [int(self.chips.order[index.row()]) for index in self.selectedIndexes()]
+
+    def resizeEvent(self, event: Any) -> None:
+        """Shares the width out among the columns, so that no strip is left empty."""
+        width = self.viewport().width() - 1
+        columns = max(width // (self.iconSize().width() + em(self, 0.25)), 1)
+        self.setGridSize(QSize(width // columns, self.gridSize().height()))
+        super().resizeEvent(event)
 
     def paintEvent(self, event: Any) -> None:
         super().paintEvent(event)

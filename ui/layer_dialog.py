@@ -71,6 +71,7 @@ class LayerDialog(QDialog):
                 "select a few typical ones."
             )
         features = layer.getSelectedFeatures() if is_selection else layer.getFeatures()
+        features = sorted(features, key=lambda feature: feature.id())  # A selection has no order.
         transforms, field = (
             QgsProject.instance().transformContext(),
             self.class_field.currentField(),

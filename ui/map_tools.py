@@ -69,7 +69,7 @@ class ClickTool(Tool):
 
 
 class _PolygonTool(Tool):
-    """`drawn` gives a polygon in the canvas's CRS. Escape abandons one that is half done."""
+    """`drawn` gives a polygon in the canvas's CRS. A change of tool abandons a half one."""
 
     drawn = pyqtSignal(QgsGeometry)
 

@@ -22,8 +22,8 @@ _METHODS = {
     "EGS (exact)": "egs",
     "OptA": "opta",
 }
-_ANGLES = {"As drawn": None, "Any angle": "0:360", "Quarter turns": "0:360:90", "-20:20": "-20:20"}
-_SCALES = {"As drawn": None, "A little smaller or larger": "0.8:1.25", "0.5:2": "0.5:2"}
+_ANGLES = {"As drawn": "", "Any angle": "0:360", "Quarter turns": "0:360:90", "-20:20": "-20:20"}
+_SCALES = {"As drawn": "", "A little smaller or larger": "0.8:1.25", "0.5:2": "0.5:2"}
 
 
 class _Choice(QComboBox):
@@ -33,14 +33,15 @@ class _Choice(QComboBox):
         super().__init__()
         self._choices = dict(choices)
         self.addItems(choices)
-        self.setEditable(is_editable)
-        self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
-        self.setCompleter(None)
+        if is_editable:
+            self.setEditable(True)
+            self.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+            self.setCompleter(None)
         narrow(self, tip)
 
     def value(self) -> Any:
         text = self.currentText().strip()
-        return self._choices.get(text, text or None)
+        return self._choices.get(text, text)
 
     def setValue(self, value: Any) -> None:
         if isinstance(value, list):  # A template set may list the values one by one.
@@ -58,6 +59,7 @@ class MoreBox(QgsCollapsibleGroupBox):
         super().__init__("More")
         self.setObjectName("OptaMore")
         self.setCollapsed(True)
+        tipped(self, "Angles, scales, the method, and where results are saved.")
         self.controls: dict[str, Any] = {}
         self._labels: dict[str, str] = {}
         layout = form(self)
@@ -87,11 +89,13 @@ class MoreBox(QgsCollapsibleGroupBox):
             name: control.isChecked() if isinstance(control, QCheckBox) else control.value()
             for name, control in self.controls.items()
         }
-        return {**values, "limit": values["limit"] or None, "min_valid": values["min_valid"] / 100}
+        open_ones = {name: values[name] or None for name in ("angles", "scales", "limit")}
+        return {**values, **open_ones, "min_valid": values["min_valid"] / 100}
 
     def set_options(self, options: dict[str, Any]) -> None:
         """Takes a template set's settings. It has no method, and the rest go to their defaults."""
         values = {**self._defaults, "method": self.options()["method"], **options}
+        values |= {name: values[name] or "" for name in ("angles", "scales")}
         values |= {"limit": min(values["limit"] or 0, MAX_PEAKS)}
         values |= {"min_valid": round(100 * min(max(values["min_valid"], 0), 1))}
         for name, control in self.controls.items():

@@ -33,7 +33,9 @@ class OptaPage(QWidget):
         self.chart, self.figures = _Chart(), Note(_WAITING)
         self.threshold = fraction(0, DEFAULT_THRESHOLD, TIP)
         self.rho_max = fraction(
-            0, Settings.rho_max, "OptA keeps every match that scores this much. 1 allows no blur."
+            0,
+            Settings.rho_max,
+            "OptA keeps every match that scores this much. Higher allows more blur.",
         )
         self.group_size = whole_number(
             0, MAX_GROUP_SIDE, 0, "Windows across a group, for TEA, EGS and OptA.", "Automatic"

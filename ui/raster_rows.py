@@ -122,13 +122,12 @@ class RasterRows(QObject):
 
     def take_view_pixel_size(self) -> None:
         if self.layer is not None and self.layer.isValid() and is_service(self.layer):
-            size = self._view_pixel_size(self.layer)
-            self.pixel_spin.blockSignals(True)
-            self.pixel_spin.setDecimals(min(max(5 - math.floor(math.log10(size)), 2), 12))
-            self.pixel_spin.setValue(size)
-            self.pixel_spin.blockSignals(False)
+            self.set_pixel_size(self._view_pixel_size(self.layer))
             self._follows_view = True
-            self.changed.emit()
+
+    def set_pixel_size(self, size: float) -> None:
+        self.pixel_spin.setDecimals(min(max(5 - math.floor(math.log10(size)), 2), 12))
+        self.pixel_spin.setValue(size)
 
     def _view_pixel_size(self, layer: Any) -> float:
         size = view_extent(self._canvas, layer).width() / max(self._canvas.width(), 1)

@@ -8,6 +8,8 @@ from qgis.core import QgsSettings
 from qgis.gui import QgsFileWidget
 from qgis.PyQt.QtWidgets import QCheckBox, QComboBox
 
+_VERSION = 1
+
 
 def recalled(key: str, default: Any) -> Any:
     try:
@@ -17,6 +19,7 @@ def recalled(key: str, default: Any) -> Any:
 
 
 def store(key: str, value: Any) -> None:
+    QgsSettings().setValue("opta/version", _VERSION)
     QgsSettings().setValue(f"opta/{key}", value)
 
 
@@ -25,11 +28,10 @@ def remember(key: str, control: Any) -> None:
     if isinstance(control, QCheckBox):
         read, write, changed = control.isChecked, control.setChecked, control.toggled
     elif isinstance(control, QComboBox):
-        read, write = control.currentText, control.setCurrentText
-        changed = control.currentTextChanged
+        read, write, changed = control.value, control.setValue, control.currentTextChanged
     elif isinstance(control, QgsFileWidget):
         read, write, changed = control.filePath, control.setFilePath, control.fileChanged
     else:
         read, write, changed = control.value, control.setValue, control.valueChanged
     write(recalled(key, read()))
-    changed.connect(lambda value: store(key, value))
+    changed.connect(lambda: store(key, read()))

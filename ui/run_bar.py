@@ -65,6 +65,8 @@ class RunBar(QWidget):
         # The legends and the OptA page give the figures of the maps.
         about_maps = "Elimination map", "Plan:", "Maps of a run"
         lines = [s for s in found.result.summary.splitlines() if not s.startswith(about_maps)]
+        if count := len(found.request.options["marks"]):
+            lines.insert(1, f"Refined with {count:,} mark{'s' * (count != 1)}")
         self.say(lines + [found.note] * bool(found.note))
 
     def _on_mapped(self, result: FindResult) -> None:

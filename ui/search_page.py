@@ -6,7 +6,7 @@ import functools
 from collections.abc import Sequence
 from typing import Any
 
-from qgis.PyQt.QtCore import QTimer, pyqtSignal
+from qgis.PyQt.QtCore import QTimer
 from qgis.PyQt.QtWidgets import QGridLayout, QWidget
 
 from ..core.errors import OptaError
@@ -15,7 +15,7 @@ from ..plugin.pixels import is_service
 from ..plugin.previews import Preview, example_previews, merged_previews
 from ..plugin.request import Request
 from ..plugin.tasks import Errands
-from .area_rows import AreaRows
+from .area_rows import VISIBLE, AreaRows
 from .messages import Messages
 from .more_box import MoreBox
 from .places import view_shape
@@ -36,8 +36,6 @@ _TYPING_MS = 400
 
 
 class SearchPage(QWidget):
-    examples_changed = pyqtSignal()
-
     def __init__(self, iface: Any, messages: Messages) -> None:
         super().__init__()
         self._canvas = iface.mapCanvas()
@@ -72,14 +70,23 @@ class SearchPage(QWidget):
         """The examples and their settings, with no area to search."""
         return Request(self.rasters.grid_pixels(), self._picks(), self._options(marks))
 
-    def request(self, marks: Sequence[Shape], more_options: dict[str, Any]) -> Request:
+    def request(
+        self, marks: Sequence[Shape], more_options: dict[str, Any], seen: list[float] | None
+    ) -> Request:
+        """`seen` takes the place of the visible extent."""
         layer, picks = self.rasters.required_layer(), self._picks()
-        area, extent = self.area.area(layer)
+        area, extent = self.area.area(layer, seen)
+        self.threshold.suit(self.is_merged or bool(marks))
         extras = {name for name, box in self.extras.items() if box.isChecked()}
         extras |= {"blurred"} if "blur" in extras else set()
         options = {**self._options(marks), **more_options, "area": area}
         view = view_shape(self._canvas, layer)
-        return Request(self.rasters.pixels(layer, extent), picks, options, extras, view)
+        pixels, pixel_size = self.rasters.pixels(layer, extent), self.rasters.pixel_size(layer)
+        if self.area.combo.currentText() == VISIBLE:
+            seen = [extent.xMinimum(), extent.yMinimum(), extent.xMaximum(), extent.yMaximum()]
+        else:
+            seen = None
+        return Request(pixels, picks, options, extras, view, pixel_size, seen)
 
     def take_settings(self, settings: dict[str, Any]) -> None:
         """Those of a template set, after its examples were added."""
@@ -120,9 +127,8 @@ class SearchPage(QWidget):
         return {**self.more.options(), **own}
 
     def _on_examples(self) -> None:
-        self.threshold.set_merged(self.is_merged)
+        self.threshold.reset(self.is_merged)
         self._preview()
-        self.examples_changed.emit()
 
     def _preview(self) -> None:
         self._typing.stop()

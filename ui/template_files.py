@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Callable
 
@@ -34,9 +33,6 @@ class TemplateFiles(QObject):
         page.template.buttons["load"].clicked.connect(self._ask_to_load)
         page.template.buttons["save"].clicked.connect(messages.guarded(self._ask_to_save))
 
-    def load(self, paths: Sequence[str]) -> None:
-        self.errands.run(lambda _progress: load_picks(paths), self._take)
-
     def _take(self, loaded: Any) -> None:
         picks, settings = loaded
         is_first = not self._page.examples.picks
@@ -49,7 +45,7 @@ class TemplateFiles(QObject):
         paths, _ = QFileDialog.getOpenFileNames(self._page, "Load Templates", folder, _PICTURES)
         if paths:
             store("template_folder", str(Path(paths[0]).parent))
-            self.load(paths)
+            self.errands.run(lambda _progress: load_picks(paths), self._take)
 
     def _ask_to_save(self) -> None:
         request = self._page.template_request(self._marks())

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, Callable
 
 from qgis.core import QgsGeometry, QgsPointXY, QgsRectangle, QgsWkbTypes
-from qgis.PyQt.QtCore import QObject, Qt
+from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QComboBox, QFormLayout
 
 from ..core.errors import OptaError
@@ -40,6 +40,8 @@ _BUTTONS = {
 
 class TemplateRows(QObject):
     """`cut_from` gives the raster that examples are drawn on, or None for the searched one."""
+
+    added = pyqtSignal()
 
     def __init__(
         self,
@@ -87,6 +89,7 @@ class TemplateRows(QObject):
     def add(self, picks: Sequence[Pick]) -> None:
         self._messages.clear()
         self.examples.set_picks([*self.examples.picks, *picks])
+        self.added.emit()
 
     def show_on_map(self, is_shown: bool) -> None:
         self._is_shown = is_shown

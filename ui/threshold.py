@@ -32,15 +32,19 @@ class ThresholdRows(QObject):
         self.slider.valueChanged.connect(self._on_slider)
         self.spin.valueChanged.connect(self._on_value)
         self.proposed.toggled.connect(lambda: self.show_proposal(self._proposal))
-        self.set_merged(False)
+        self.reset(False)
 
     def value(self, is_merged: bool) -> float | None:
         """The job's threshold; None has the examples propose one."""
         if not is_merged:
             return self._plain
-        return None if self.proposed.isChecked() else self.spin.value()
+        return self.spin.value() if self._is_merged and not self.proposed.isChecked() else None
 
-    def set_merged(self, is_merged: bool) -> None:
+    def suit(self, is_merged: bool) -> None:
+        if is_merged != self._is_merged:
+            self.reset(is_merged)
+
+    def reset(self, is_merged: bool) -> None:
         """Says that the template has changed, and whether it is made of several examples."""
         self._is_merged, self._proposal = is_merged, None
         self.proposed.setChecked(is_merged)

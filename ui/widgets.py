@@ -6,13 +6,14 @@ import html
 from typing import Any
 
 from qgis.core import QgsApplication
-from qgis.gui import QgsDoubleSpinBox, QgsSpinBox
+from qgis.gui import QgsDoubleSpinBox, QgsScrollArea, QgsSpinBox
 from qgis.PyQt.QtCore import QSize, Qt
 from qgis.PyQt.QtGui import QIcon
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
     QFormLayout,
+    QFrame,
     QHBoxLayout,
     QLabel,
     QSizePolicy,
@@ -126,6 +127,23 @@ class Note(QLabel):
     def say(self, text: str) -> None:
         self.setText(text)
         self.setVisible(bool(text))
+
+
+class Scrolling(QgsScrollArea):
+    """Scrolls a page up and down, and keeps the wheel from changing the controls on the way."""
+
+    def __init__(self, page: QWidget) -> None:
+        super().__init__()
+        self.setWidget(page)
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+
+    def minimumSizeHint(self) -> QSize:
+        bar = self.verticalScrollBar().sizeHint()
+        return QSize(self.widget().minimumSizeHint().width() + bar.width(), em(self, 6))
+
+    def sizeHint(self) -> QSize:
+        return QSize(em(self, 18), em(self, 28))
 
 
 def _spin(spin: Any, least: float, most: float, default: float, tip: str) -> Any:
