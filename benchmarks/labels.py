@@ -25,7 +25,6 @@ class Labelled:
     typical: np.ndarray
     hit_px: float = 6
     scales: tuple[float, ...] = (1.0,)
-    bands: tuple[int, ...] | None = None
 
     @functools.cached_property
     def shape(self) -> tuple[int, int]:
@@ -63,9 +62,7 @@ def trees() -> list[Labelled]:
     for number in range(1, 9):
         centres = _table(f"trees_{number}.csv", "y", "x")
         sizes, typical = np.full(centres.shape, 17), np.ones(len(centres), bool)
-        # Some tiles declare their near infrared to be alpha, so the bands are named.
-        path = _path(f"trees_{number}.tif")
-        tiles.append(Labelled(path, centres, sizes, typical, bands=(1, 2, 3, 4)))
+        tiles.append(Labelled(_path(f"trees_{number}.tif"), centres, sizes, typical))
     return tiles
 
 

@@ -54,7 +54,7 @@ def trial(scene: Labelled, random: np.random.Generator) -> list[float]:
     """The figures of `_ROWS` for one draw of examples."""
     boxes = scene.drawn(_EXAMPLES, random)
     examples = [_polygon(box) for box in boxes]
-    job = FindJob(scene.path, examples=examples, bands=scene.bands, scales=scene.scales)
+    job = FindJob(scene.path, examples=examples, scales=scene.scales)
     alone = replace(job, examples=examples[:1], scales=None)
     figures = [_opencv_f1(scene, boxes[0]), _searched(scene, alone)[0]]
     *f1s, shown = _searched(scene, job)

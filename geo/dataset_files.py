@@ -13,6 +13,7 @@ from .gdal_calls import gdal_errors, try_open
 
 _ARCHIVE = re.compile(r"(/vsi(zip|gzip|tar|7z|rar)/)+\{?")
 _SUBDATASET = re.compile(r'\w{2,}:.*?"(.+)"')
+_SEQUENTIAL_DRIVERS = ("PNG", "JPEG", "GIF", "BIGGIF", "AAIGrid", "XYZ")
 
 
 def files_of(dataset: gdal.Dataset) -> tuple[str, ...]:
@@ -80,3 +81,13 @@ def _holder(name: str) -> str:
             return name
         path = os.path.dirname(path)
     return path
+
+
+def is_sequential(dataset: gdal.Dataset) -> bool:
+    """Whether a row can be decoded only after all those above it."""
+    driver, band = dataset.GetDriver().ShortName, dataset.GetRasterBand(1)
+    if driver != "GTiff" or band.GetBlockSize()[1] != 1 or dataset.RasterYSize == 1:
+        return driver in _SEQUENTIAL_DRIVERS
+    # GDAL presents one huge compressed strip as rows, which have no offsets of their own.
+    first, second = (band.GetMetadataItem(f"BLOCK_OFFSET_0_{row}", "TIFF") for row in (0, 1))
+    return bool(first) and not second and "COMPRESSION" in dataset.GetMetadata("IMAGE_STRUCTURE")

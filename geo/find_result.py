@@ -108,6 +108,8 @@ class FindResult:
         ideas = [f"a threshold below {min(self.thresholds.values()):.2f}", "a tighter template"]
         if len(self.searches[0].query.templates) == 1:
             ideas.append("a range of angles or scales")
+        if any(search.query.check is not None for search in self.searches):
+            ideas.append("turning the contrast and colour checks off")
         return f"Try {', '.join(ideas)}, or more examples."
 
 

@@ -10,6 +10,7 @@ from osgeo import gdal
 from ..core.box import Box
 from ..core.errors import OptaError
 from ..core.scene import usable
+from .dataset_files import is_sequential
 from .gdal_calls import gdal_type, gdal_window, require
 
 Pixels = tuple[np.ndarray, "np.ndarray | None"]
@@ -18,6 +19,9 @@ _COLOURS = (gdal.GCI_RedBand, gdal.GCI_GreenBand, gdal.GCI_BlueBand)
 _COMPLEX_TYPES = {"CInt32": "complex128", "CFloat64": "complex128"}
 # Headers round the largest float32, a common nodata value, in many ways.
 _ABOUT_FLOAT32_MAX = 3.4e38
+# A band labelled alpha is judged by a grid of so many by so many small windows.
+_PROBES, _PROBE_PX, _PROBED_TOP_ROWS = 3, 64, 512
+_LEAST_CLEAR_OR_OPAQUE = 0.05
 
 
 class Bands:
@@ -25,7 +29,8 @@ class Bands:
 
     def __init__(self, dataset: gdal.Dataset, numbers: Sequence[int] | None, name: str) -> None:
         every = range(1, dataset.RasterCount + 1)
-        alphas = [n for n in every if _is_alpha(dataset.GetRasterBand(n))]
+        asked = () if numbers is None else numbers
+        alphas = [n for n in every if n not in asked and _is_alpha(dataset, n)]
         if numbers is None or len(numbers) == 0:
             numbers = [n for n in every if n not in alphas] or every
         for number in numbers:
@@ -34,7 +39,6 @@ class Bands:
                 raise OptaError(f"There is no band {number} in {name}, which has {count}.")
         self.numbers = tuple(int(number) for number in numbers)
         bands = [dataset.GetRasterBand(number) for number in self.numbers]
-        # An alpha band that was asked for is data: near infrared is often mislabelled so.
         self._fetched = [*self.numbers, *[n for n in alphas if n not in self.numbers][:1]]
         self._masked = _bands_with_masks(bands)
         self.stored_dtype = np.result_type(
@@ -84,8 +88,25 @@ class Bands:
         return pixels, usable(pixels, np.logical_and.reduce(masks) if masks else None)
 
 
-def _is_alpha(band: gdal.Band) -> bool:
-    return band.GetColorInterpretation() == gdal.GCI_AlphaBand
+def _is_alpha(dataset: gdal.Dataset, number: int) -> bool:
+    """Whether a band is labelled alpha and looks it; near infrared is often mislabelled so."""
+    band = dataset.GetRasterBand(number)
+    if band.GetColorInterpretation() != gdal.GCI_AlphaBand:
+        return False
+    rows = min(band.YSize, _PROBED_TOP_ROWS) if is_sequential(dataset) else band.YSize
+    probes = []
+    for part in Box.of((rows, band.XSize)).split(-(-rows // _PROBES), -(-band.XSize // _PROBES)):
+        top, left = ((a + b - _PROBE_PX) // 2 for a, b in zip(part[:2], part[2:]))
+        probe = Box.of((_PROBE_PX, _PROBE_PX), top, left).clipped(part)
+        data = band.ReadRaster(*gdal_window(probe), buf_type=gdal.GDT_Float64)
+        require(data)
+        probes.append(np.frombuffer(data))
+    dataset.FlushCache()
+    values = np.concatenate(probes)
+    values = values[np.isfinite(values) & (values != band.GetNoDataValue())]
+    # Opaque is 1, 255 or 65535, whatever the type, so the highest value stands for it.
+    clear_or_opaque = (values == 0) | (values == values.max(initial=0))
+    return bool(clear_or_opaque.sum() >= _LEAST_CLEAR_OR_OPAQUE * values.size)
 
 
 def _dtype(band: gdal.Band) -> np.dtype:

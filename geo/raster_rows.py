@@ -17,6 +17,7 @@ from osgeo import gdal
 
 from ..core.box import Box
 from ..core.errors import OptaError
+from .dataset_files import is_sequential
 from .gdal_calls import one_line, try_open
 from .raster_bands import Bands
 from .raster_blocks import BlockReader
@@ -28,7 +29,6 @@ _TILE_WIDTH_PX = 512
 _KEPT_ROWS = 6000
 # Narrower strips than this waste little, and stay in GDAL's cache.
 _WIDE_PX = 2048
-_SEQUENTIAL_DRIVERS = ("PNG", "JPEG", "GIF", "BIGGIF", "AAIGrid", "XYZ")
 _SOURCES_PROBED = 3
 
 
@@ -132,7 +132,7 @@ def row_reader(dataset: gdal.Dataset, blocks: BlockReader, bands: Bands) -> RowR
         stored = [s for s in sources if s and s.RasterCount and s.RasterXSize > _WIDE_PX]
         # In a mosaic of many narrow sources, whole rows would cost more than they save.
         stored = [s for s in stored if s.RasterXSize * 8 >= dataset.RasterXSize]
-    sequential = any(map(_is_sequential, stored))
+    sequential = any(map(is_sequential, stored))
     if not sequential and not any(map(_has_wide_strips, stored)):
         return None
     return RowReader(blocks, bands, (dataset.RasterYSize, dataset.RasterXSize), sequential)
@@ -140,15 +140,6 @@ def row_reader(dataset: gdal.Dataset, blocks: BlockReader, bands: Bands) -> RowR
 
 def _has_wide_strips(dataset: gdal.Dataset) -> bool:
     return dataset.GetRasterBand(1).GetBlockSize()[0] >= dataset.RasterXSize > _WIDE_PX
-
-
-def _is_sequential(dataset: gdal.Dataset) -> bool:
-    driver, band = dataset.GetDriver().ShortName, dataset.GetRasterBand(1)
-    if driver != "GTiff" or band.GetBlockSize()[1] != 1 or dataset.RasterYSize == 1:
-        return driver in _SEQUENTIAL_DRIVERS
-    # GDAL presents one huge compressed strip as rows, which have no offsets of their own.
-    first, second = (band.GetMetadataItem(f"BLOCK_OFFSET_0_{row}", "TIFF") for row in (0, 1))
-    return bool(first) and not second and "COMPRESSION" in dataset.GetMetadata("IMAGE_STRUCTURE")
 
 
 def _scratch_file() -> IO[bytes]:

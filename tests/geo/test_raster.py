@@ -95,6 +95,23 @@ def test_alpha_hides_pixels_unless_it_is_asked_for(tmp_path):
     assert whole(path, [1, 4])[1].all()
 
 
+@pytest.mark.parametrize("name", ["a.tif", "a.png"])
+@pytest.mark.parametrize("kind", ["infrared", "opaque", "veil", "disc", "soft disc"])
+def test_a_band_labelled_alpha_is_data_unless_it_looks_like_transparency(tmp_path, name, kind):
+    image = noise((4, 300, 240))
+    inward = 1 - np.hypot(*np.mgrid[-1:1:300j, -1:1:240j])
+    alphas = {"opaque": 255, "veil": 128, "disc": 255 * (inward > 0), "soft disc": 255 * inward}
+    image[3] = np.clip(alphas.get(kind, image[3]), 0, 255)
+    image[3, 150, 120] = 0
+
+    def label(dataset):
+        dataset.GetRasterBand(4).SetColorInterpretation(gdal.GCI_AlphaBand)
+
+    path = write_raster(tmp_path / name, image, None, edit=label)
+    np.testing.assert_array_equal(whole(path)[0], image if kind == "infrared" else image[:3])
+    np.testing.assert_array_equal(whole(path, [1])[1], (image[3] > 0) | (kind == "infrared"))
+
+
 def test_a_grey_palette_is_one_band_with_its_transparency(tmp_path):
     table = gdal.ColorTable()
     for index, entry in enumerate([(9, 9, 9, 0), (200, 200, 200, 255), (50, 50, 50, 255)]):
