@@ -10,12 +10,12 @@ from scipy import ndimage
 from ..core.chip import Chip
 from ..core.errors import OptaError
 from ..core.example import Example
+from ..core.limits import MAX_TEMPLATE_SIDE_PX
 from .crs import metres_per_unit, same_crs, spatial_reference, to_wkt, transform_points
 from .georef import Georef
 from .raster import Raster
 
-LARGEST_TEMPLATE_PX = 2048
-SMALLEST_TEMPLATE_PX = 2
+MIN_TEMPLATE_SIDE_PX = 2
 # Resampling blurs, so grids agree where it would move no corner of an example by more than this.
 _AGREEING_PX = 0.2
 # Tips a pixel whose middle is just on an edge the same way on every machine.
@@ -37,10 +37,10 @@ def on_scene_grid(example: Example, georef: Georef, scene: Raster) -> Example:
         return _flipped(example, whole)
     to_scene = np.abs(np.linalg.inv(steps))
     cols, rows = (to_scene @ example.chip().shape[::-1]).round()
-    if min(cols, rows) < SMALLEST_TEMPLATE_PX or max(cols, rows) > LARGEST_TEMPLATE_PX:
+    if min(cols, rows) < MIN_TEMPLATE_SIDE_PX or max(cols, rows) > MAX_TEMPLATE_SIDE_PX:
         raise OptaError(
             f"Template '{example.name}' would be {cols:.0f} x {rows:.0f} px at the pixel size of "
-            f"{scene.name}; a side must be {SMALLEST_TEMPLATE_PX} to {LARGEST_TEMPLATE_PX} px."
+            f"{scene.name}; a side must be {MIN_TEMPLATE_SIDE_PX} to {MAX_TEMPLATE_SIDE_PX} px."
         )
     reach = to_scene @ size / 2
     # On the scene, the new pixels are the scene's own, so that the example matches it in place.

@@ -10,8 +10,9 @@ import numpy as np
 
 from ..core.box import Box
 from ..core.errors import OptaError
+from ..core.limits import MAX_TEMPLATE_SIDE_PX
 from .crs import spatial_reference
-from .example_grid import LARGEST_TEMPLATE_PX, SMALLEST_TEMPLATE_PX
+from .example_grid import MIN_TEMPLATE_SIDE_PX
 from .figures import Figure, burn, figures_of
 from .raster import Raster
 from .shapes import PIXEL, Shape
@@ -51,16 +52,16 @@ def outlines_of(raster: Raster, shapes: Sequence[Shape], size_px: int | None) ->
             box, mask = _square(figure.polygons[0][0][0], side_px, angle, label)
         else:
             box, mask = _covered(figure, extent, label)
-        if mask.sum() < SMALLEST_TEMPLATE_PX:
+        if mask.sum() < MIN_TEMPLATE_SIDE_PX:
             raise OptaError(f"{label} covers {mask.sum()} px of the raster; make it larger.")
         outlines.append(Outline(box, mask, angle, figure.is_point, label))
     return outlines
 
 
 def require_size(shape: tuple[int, int], subject: str) -> None:
-    if max(shape) > LARGEST_TEMPLATE_PX:
+    if max(shape) > MAX_TEMPLATE_SIDE_PX:
         raise OptaError(
-            f"{subject} is {shape[1]} x {shape[0]} px, and the limit is {LARGEST_TEMPLATE_PX} px "
+            f"{subject} is {shape[1]} x {shape[0]} px, and the limit is {MAX_TEMPLATE_SIDE_PX} px "
             "a side; crop it to the object."
         )
 
@@ -98,10 +99,10 @@ def _covered(figure: Figure, extent: Box, label: str) -> tuple[Box, np.ndarray]:
 def _checked_size(size_px: int | None) -> int:
     if size_px is None:
         raise OptaError("Example points need a template size in pixels (--template-size).")
-    if size_px not in range(SMALLEST_TEMPLATE_PX, LARGEST_TEMPLATE_PX + 1):
+    if size_px not in range(MIN_TEMPLATE_SIDE_PX, MAX_TEMPLATE_SIDE_PX + 1):
         raise OptaError(
-            f"The template size must be a whole number from {SMALLEST_TEMPLATE_PX} to "
-            f"{LARGEST_TEMPLATE_PX} px, not {size_px}."
+            f"The template size must be a whole number from {MIN_TEMPLATE_SIDE_PX} to "
+            f"{MAX_TEMPLATE_SIDE_PX} px, not {size_px}."
         )
     return int(size_px)
 

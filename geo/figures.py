@@ -10,7 +10,7 @@ from osgeo import gdal, ogr
 
 from ..core.box import Box
 from .crs import same_crs, transform_points
-from .gdal_calls import gdal_errors, require
+from .gdal_calls import gdal_errors, require, vectors_in_memory
 from .raster import Raster
 from .shapes import PIXEL, Shape
 
@@ -65,9 +65,7 @@ def figures_of(raster: Raster, shapes: Sequence[Shape]) -> list[Figure]:
 def burn(figures: Sequence[Figure], box: Box) -> np.ndarray:
     """Which pixels of a box have their middle inside any of the polygons."""
     with gdal_errors("Cannot rasterise a polygon"):
-        # GDAL 3.11 merged the first driver into the second.
-        driver = gdal.GetDriverByName("Memory") or gdal.GetDriverByName("MEM")
-        vectors = driver.Create("", 0, 0, 0, gdal.GDT_Unknown)
+        vectors = vectors_in_memory()
         layer = vectors.CreateLayer("")
         for rings in (rings for figure in figures for rings in figure.polygons):
             feature = ogr.Feature(layer.GetLayerDefn())

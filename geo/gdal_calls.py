@@ -94,6 +94,11 @@ def try_open(name: str, flags: int = gdal.OF_RASTER) -> gdal.Dataset | None:
         return None
 
 
+def vectors_in_memory() -> gdal.Dataset:
+    name = "MEM" if int(gdal.VersionInfo()) >= 3_11_00_00 else "Memory"
+    return gdal.GetDriverByName(name).Create("", 0, 0, 0, gdal.GDT_Unknown)
+
+
 def gdal_type(dtype: np.dtype) -> int:
     """GDAL's code for a NumPy type; 0 if it has none."""
     names = {"uint8": "Byte", "complex64": "CFloat32", "complex128": "CFloat64"}

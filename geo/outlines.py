@@ -9,7 +9,7 @@ from osgeo import gdal, ogr
 
 from ..core.chip import Chip
 from .figures import figures_of
-from .gdal_calls import gdal_errors
+from .gdal_calls import gdal_errors, vectors_in_memory
 from .raster import Raster
 from .shapes import PIXEL, Shape
 
@@ -25,9 +25,7 @@ def outline_of(chip: Chip) -> np.ndarray:
         grid = gdal.GetDriverByName("MEM").Create("", cols, rows)
         grid.SetGeoTransform((-cols / 2, 1, 0, -rows / 2, 0, 1))
         grid.WriteRaster(0, 0, cols, rows, chip.mask.astype(np.uint8).tobytes())
-        # GDAL 3.11 merged the first driver into the second.
-        driver = gdal.GetDriverByName("Memory") or gdal.GetDriverByName("MEM")
-        vectors = driver.Create("", 0, 0, 0, gdal.GDT_Unknown)
+        vectors = vectors_in_memory()
         layer, band = vectors.CreateLayer(""), grid.GetRasterBand(1)
         gdal.Polygonize(band, band, layer, -1)
         parts = ogr.Geometry(ogr.wkbMultiPolygon)

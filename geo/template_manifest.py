@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.example import Example
+from ..core.limits import MAX_TEMPLATE_SIDE_PX
 from .crs import spatial_reference
-from .example_grid import LARGEST_TEMPLATE_PX
 from .georef import Georef
 
 OUTLINE_FLAG, VALID_FLAG = 1, 2
@@ -19,7 +19,7 @@ OUTLINE_FLAG, VALID_FLAG = 1, 2
 _TYPES = [f"{kind}{bits}" for kind in ("uint", "int") for bits in (8, 16, 32, 64)]
 _TYPES += ["float16", "float32", "float64"]
 # The largest object with its surroundings, turned.
-_LONGEST_SIDE_PX = 4 * LARGEST_TEMPLATE_PX
+_LONGEST_SIDE_PX = 4 * MAX_TEMPLATE_SIDE_PX
 _MOST_SAMPLES = 1 << 30
 
 
