@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 from qgis.core import (
+    QgsArrowSymbolLayer,
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
+    QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
-    QgsMarkerLineSymbolLayer,
     QgsMarkerSymbol,
     QgsRasterShader,
     QgsRendererCategory,
@@ -25,6 +27,12 @@ from ..geo.motion.wording import figure_text
 _LENGTH_COLOURS = ("#2c7bff", "#00d0e0", "#7dee5a", "#ffe100", "#ff7a1a")
 _MOVE_COLOURS = ("#2166ac", "#f7f7f7", "#b2182b")
 _FLAGGED_COLOUR = "#b0b0b0"
+_ARROW_MM = {
+    "arrow_start_width": "0.6",
+    "arrow_width": "0.6",
+    "head_length": "1.7",
+    "head_thickness": "0.95",
+}
 _USUAL_PERCENTILES = (2, 98)
 _ROUND_FACTORS = np.outer(10.0 ** np.arange(-3, 3), [1, 2, 3, 5]).ravel()
 
@@ -46,17 +54,17 @@ def style_arrows(layer: Any, vectors: dict[str, np.ndarray], unit: str) -> None:
     """
     valid = vectors["valid"] == 1
     factor = _drawing_factor(vectors, valid)
-    root = QgsRuleBasedRenderer.Rule(None)
-    note = "" if factor == 1 else f", drawn at {factor:g} times their length"
-    group = QgsRuleBasedRenderer.Rule(None, 0, 0, '"valid" = 1', f"Valid{note}")
+    rule = QgsRuleBasedRenderer.Rule
+    root = rule(None)
+    # No groups: the layer tree would fold them, and hide the legend.
     for colour, (condition, label) in zip(
-        _LENGTH_COLOURS, _classes(vectors["length"][valid], unit)
+        _LENGTH_COLOURS, _classes(vectors["length"][valid], unit) if valid.any() else []
     ):
-        group.appendChild(QgsRuleBasedRenderer.Rule(_arrow(colour, factor), 0, 0, condition, label))
-    root.appendChild(group)
-    flagged = _arrow(_FLAGGED_COLOUR, factor)
-    root.appendChild(QgsRuleBasedRenderer.Rule(flagged, 0, 0, '"valid" = 0', "Not valid"))
+        root.appendChild(rule(_arrow(colour, factor), 0, 0, f'"valid" = 1 AND {condition}', label))
+    root.appendChild(rule(_arrow(_FLAGGED_COLOUR, factor), 0, 0, '"valid" = 0', "Not valid"))
     root.children()[-1].setActive(not valid.any())
+    if factor != 1:
+        root.appendChild(rule(None, 0, 0, "FALSE", f"Drawn at {factor:g} x length"))
     layer.setRenderer(QgsRuleBasedRenderer(root))
 
 
@@ -66,6 +74,8 @@ def style_moves(layer: Any, moves: np.ndarray) -> None:
     if least <= 0 <= most or least == most:
         most = max(abs(least), abs(most)) or 1
         least = -most
+    digits = 1 - math.floor(math.log10(most - least))
+    least, most = round(least, digits), round(most, digits)
     ramp = QgsColorRampShader(least, most)
     stops = zip(np.linspace(least, most, len(_MOVE_COLOURS)).tolist(), _MOVE_COLOURS)
     ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, QColor(c)) for v, c in stops])
@@ -81,8 +91,9 @@ def style_moves(layer: Any, moves: np.ndarray) -> None:
 def _classes(lengths: np.ndarray, unit: str) -> list[tuple[str, str]]:
     """An expression and a label for each class; the two at the ends are open."""
     least, most = np.nanpercentile(lengths, _USUAL_PERCENTILES) if len(lengths) else (0, 0)
-    width = max(most - least, most / 100, 1e-3) / len(_LENGTH_COLOURS)
-    edges = [figure_text(least + n * width, width / 2) for n in range(1, len(_LENGTH_COLOURS))]
+    width = float(f"{max(most - least, most / 100, 1e-3) / len(_LENGTH_COLOURS):.1g}")
+    first = max(round((least + most) / 2 / width - len(_LENGTH_COLOURS) / 2), 0)
+    edges = [figure_text((first + n) * width, width) for n in range(1, len(_LENGTH_COLOURS))]
     numbers = [edge.replace(",", "") for edge in edges]
     classes = [(f'"length" < {numbers[0]}', f"Under {edges[0]} {unit}")]
     for n in range(len(edges) - 1):
@@ -104,24 +115,26 @@ def _drawing_factor(vectors: dict[str, np.ndarray], valid: np.ndarray) -> float:
 
 
 def _arrow(colour: str, factor: float) -> Any:
-    head = QgsMarkerLineSymbolLayer()
-    head.setSubSymbol(
-        QgsMarkerSymbol.createSimple(
-            {"name": "filled_arrowhead", "color": colour, "outline_style": "no", "size": "2"}
-        )
-    )
-    head.setPlacement(QgsMarkerLineSymbolLayer.Placement.LastVertex)
-    line = QgsLineSymbol.createSimple(
-        {"line_color": colour, "line_width": "0.26", "capstyle": "flat"}
-    )
-    line.appendSymbolLayer(head)
+    """With a dark edge, which shows on any imagery."""
+    arrow = QgsArrowSymbolLayer.create({**_ARROW_MM, "is_curved": "0"})
+    edged = {"color": colour, "outline_color": "0,0,0,170", "outline_width": "0.12"}
+    arrow.setSubSymbol(QgsFillSymbol.createSimple(edged))
     if factor == 1:
-        return line
+        return _line_symbol(arrow)
     start, end = "start_point($geometry)", "end_point($geometry)"
     moved = ", ".join(f"{factor:g} * ({axis}({end}) - {axis}({start}))" for axis in "xy")
-    expression = f"make_line({start}, translate({start}, {moved}))"
+    # The legend's sample has no fields, and keeps its length.
+    line = f"make_line({start}, translate({start}, {moved}))"
+    expression = f"if(attribute('valid') IS NULL, $geometry, {line})"
     scaled = QgsGeometryGeneratorSymbolLayer.create(
         {"geometryModifier": expression, "SymbolType": "Line"}
     )
-    scaled.setSubSymbol(line)
-    return QgsLineSymbol([scaled])
+    scaled.setSubSymbol(_line_symbol(arrow))
+    return _line_symbol(scaled)
+
+
+def _line_symbol(symbol_layer: Any) -> Any:
+    # Given a list of layers, the constructor leaves them Python's to delete, and QGIS crashes.
+    symbol = QgsLineSymbol()
+    symbol.changeSymbolLayer(0, symbol_layer)
+    return symbol

@@ -65,13 +65,10 @@ class DisplacementAlgorithm(JobAlgorithm):
         self._add_outputs()
 
     def read(self, call: Call) -> None:
-        self._options: dict[str, Any] = pair_options(call) | {
-            "before": call.raster("BEFORE"),
-            "after": call.raster("AFTER"),
+        self._options: dict[str, Any] = pair_options(call, "BEFORE", "AFTER") | {
             "step": call.get("STEP", "Int"),
             "before_date": call.get("BEFORE_DATE", "String"),
             "after_date": call.get("AFTER_DATE", "String"),
-            "after_bands": call.bands("AFTER_BANDS"),
         }
 
     def execute(self, call: Call) -> dict[str, Any]:
@@ -82,7 +79,9 @@ class DisplacementAlgorithm(JobAlgorithm):
         paths = {"OUTPUT": call.vector_output("OUTPUT")}
         paths |= {name: call.raster_output(name) for name in _MAPS}
         outputs: dict[str, Any] = {name.lower(): path for name, path in paths.items()}
-        result = geo.displacement(geo.DisplacementJob(**self._options, **outputs), call.progress)
+        job = geo.DisplacementJob(**self._options, **outputs)
+        call.require_apart([], map(str, (job.before, job.after)))
+        result = geo.displacement(job, call.progress)
         call.say(result.summary)
 
         valid = result.vectors["valid"] == 1

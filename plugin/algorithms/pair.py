@@ -17,11 +17,19 @@ def add_bands(algorithm: JobAlgorithm, name: str, label: str, raster: str, tip: 
     algorithm.add(bands, tip, advanced=True)
 
 
-def pair_options(call: Call) -> dict[str, Any]:
+def pair_options(call: Call, first: str, second: str) -> dict[str, Any]:
+    """What both jobs take, by their fields' names; `first` and `second` are raster parameters."""
+    paths = call.raster(first), call.raster(second)
+    bands, other_bands = call.bands("BANDS"), call.bands(f"{second}_BANDS")
+    if paths[0] == paths[1] and other_bands in (None, bands):  # As the dialog has them at first.
+        call.feedback.pushWarning(f"{first.title()} and {second.lower()} are the same raster.")
     return {
+        first.lower(): paths[0],
+        second.lower(): paths[1],
+        "bands": bands,
+        f"{second.lower()}_bands": other_bands,
         "distance": call.get("DISTANCE", "Double"),
         "chip_size": call.get("CHIP_SIZE", "Int"),
         "threshold": call.get("THRESHOLD", "Double"),
-        "bands": call.bands("BANDS"),
         "overwrite": True,
     }

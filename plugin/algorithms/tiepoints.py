@@ -56,16 +56,13 @@ class TiePointsAlgorithm(JobAlgorithm):
         self._add_outputs()
 
     def read(self, call: Call) -> None:
-        self._options: dict[str, Any] = pair_options(call) | {
-            "image": call.raster("IMAGE"),
-            "reference": call.raster("REFERENCE"),
+        self._options: dict[str, Any] = pair_options(call, "IMAGE", "REFERENCE") | {
             "anywhere": call.get("ANYWHERE", "Boolean"),
             "angles": call.get("ANGLES", "String"),
             "scales": call.get("SCALES", "String"),
             "model": call.choice("MODEL", MODELS),
             "tolerance": call.get("TOLERANCE", "Double"),
             "count": call.get("COUNT", "Int"),
-            "reference_bands": call.bands("REFERENCE_BANDS"),
         }
 
     def execute(self, call: Call) -> dict[str, Any]:
@@ -77,6 +74,7 @@ class TiePointsAlgorithm(JobAlgorithm):
         job = geo.TiePointsJob(
             output=output, points_file=points_file, corrected=corrected, **self._options
         )
+        call.require_apart([], map(str, (job.image, job.reference)))
         result = geo.tiepoints(job, call.progress)
         if result.model is None:
             call.feedback.reportError(result.summary)

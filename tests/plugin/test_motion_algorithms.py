@@ -1,12 +1,18 @@
+import gc
+from pathlib import Path
+
 import pytest
 from qgis.core import (
     QgsApplication,
     QgsExpression,
     QgsExpressionContext,
+    QgsMapRendererSequentialJob,
+    QgsMapSettings,
     QgsProcessingException,
     QgsProcessingParameterDefinition,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QSize
 
 from support.motion import ground, write_offset_pair, write_pair
 from support.qgis_layers import Feedback
@@ -74,7 +80,7 @@ def test_each_valid_arrow_falls_in_one_class_of_length(processing, project, inpu
     assert results["MEDIAN_SPEED"] == pytest.approx(5.143, abs=0.01)
     arrows, raster = sorted(layers, key=lambda layer: not isinstance(layer, QgsVectorLayer))
     assert raster.renderer().type() == "singlebandpseudocolor"
-    rules, context = arrows.renderer().rootRule().children()[0].children(), QgsExpressionContext()
+    rules, context = arrows.renderer().rootRule().children(), QgsExpressionContext()
     for arrow in arrows.getFeatures('"valid" = 1'):
         context.setFeature(arrow)
         assert sum(QgsExpression(rule.filterExpression()).evaluate(context) for rule in rules) == 1
@@ -88,3 +94,41 @@ def test_cancel_writes_nothing(processing, inputs, tmp_path, algorithm):
     with pytest.raises(QgsProcessingException, match="Cancelled"):
         processing.run(algorithm, parameters, feedback=feedback)
     assert not list(tmp_path.glob("o.*"))
+
+
+@pytest.mark.parametrize("move, distance", [((2.3, -4.6), 20), ((0, 16), 40), ((9, -30), 70)])
+def test_arrows_are_drawn_in_colour_and_outlive_python_references(
+    processing, project, tmp_path, move, distance
+):
+    pair = dict(zip(("BEFORE", "AFTER"), map(str, write_pair(tmp_path, *move))))
+    parameters = {**pair, "OUTPUT": "memory:", "DISTANCE": distance}
+    _, (arrows,) = loaded(processing, project, "opta:displacement", parameters)
+    gc.collect()
+    labels = [item.label() for item in arrows.renderer().legendSymbolItems()]
+    assert labels[0].startswith("Under") and "Not valid" in labels
+    settings = QgsMapSettings()
+    settings.setLayers([arrows])
+    settings.setExtent(arrows.extent())
+    settings.setOutputSize(QSize(400, 400))
+    job = QgsMapRendererSequentialJob(settings)
+    job.start()
+    job.waitForFinished()
+    image = job.renderedImage()
+    coloured = [image.pixelColor(n % 400, n // 400).saturation() > 100 for n in range(0, 400**2, 7)]
+    assert sum(coloured) > 200
+
+
+def test_one_raster_given_twice_is_pointed_out(processing, inputs):
+    before, feedback = inputs["opta:displacement"]["BEFORE"], Feedback()
+    parameters = {"BEFORE": before, "AFTER": before, "OUTPUT": "memory:", "DISTANCE": 8}
+    processing.run("opta:displacement", parameters, feedback=feedback)
+    assert "Before and after are the same raster." in feedback.textLog()
+
+
+@pytest.mark.parametrize("algorithm", ["opta:tiepoints", "opta:displacement"])
+def test_a_format_that_qgis_writes_never_replaces_an_input(processing, inputs, algorithm):
+    path = Path(next(iter(inputs[algorithm].values())))
+    original = path.read_bytes()
+    with pytest.raises(QgsProcessingException, match="is an input"):
+        processing.run(algorithm, {**inputs[algorithm], "OUTPUT": str(path)})
+    assert path.read_bytes() == original
