@@ -7,9 +7,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from . import drift, registration, speed, subpixel
+from . import drift, memory, registration, speed, subpixel
 
-PARTS = {"subpixel": subpixel, "registration": registration, "drift": drift, "speed": speed}
+PARTS = {
+    "subpixel": subpixel,
+    "registration": registration,
+    "drift": drift,
+    "speed": speed,
+    "memory": memory,
+}
 
 
 def main() -> int:
@@ -28,4 +34,5 @@ def main() -> int:
     return int(bool(missed))
 
 
-sys.exit(main())
+if __name__ == "__main__":
+    sys.exit(main())

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -11,15 +12,16 @@ from ..api import find_many
 from ..box import Box
 from ..index import Index
 from ..progress import Progress
+from ..result import Match
 from ..scene import Scene
 from .ground import centred_windows
-from .models import beats_chance, fit_model
+from .models import Fit, beats_chance, fit_model
 from .picking import pick_chips
 
 CHIP_SIDE_PX = 32
 TOLERANCE_PX = 4.0
 _CHIPS = 64
-_CHIPS_WITH_POSES = 32
+_SCOUTS, _SCOUTS_AT_ONCE = 16, 2
 _THRESHOLD = 0.4
 _SCALE_SLACK = 1.3
 
@@ -55,13 +57,52 @@ def _similarity(
     scales = [s for s in scales if side_px * s >= 8 and widest * s + 2 <= min(second.shape)]
     if side_px < 8 or not scales:
         return None
-    count = _CHIPS if len(angles) * len(scales) == 1 else _CHIPS_WITH_POSES
-    corners = pick_chips(first, Box.of(first.shape), side_px, count, progress, threads)
+    corners = pick_chips(first, Box.of(first.shape), side_px, _CHIPS, progress, threads)
     chips = [first.read(Box.of((side_px, side_px), *corner))[0] for corner in corners.tolist()]
     varied = [n for n, chip in enumerate(chips) if _middle_varies(chip)]
+    varied = np.random.default_rng(0).permutation(varied).tolist()  # Scouts come from all over.
+    chips, centres = [chips[n] for n in varied], corners[varied, ::-1] + side_px / 2
+    search = functools.partial(_best_matches, Index(second, memory_bytes=0), threads)
+    for (angle, scale), stage in _poses(search, chips, angles, scales, progress):
+        fit = _agreed(search(chips, [angle], [scale], stage), centres, side_px, second)
+        if fit and 1 / _SCALE_SLACK < _scale_of(fit) / scale < _SCALE_SLACK:
+            return fit.matrix
+    return None
+
+
+def _poses(
+    search: Callable[..., list[Match | None]],
+    chips: list[np.ndarray],
+    angles: Sequence[float],
+    scales: Sequence[float],
+    progress: Progress,
+) -> Iterator[tuple[tuple[float, float], Progress]]:
+    """Angles and scales to try all chips in: those in which a few scouts match best."""
+    if len(angles) * len(scales) == 1:
+        yield (angles[0], scales[0]), progress
+        return
+    tried = set()
+    for start in range(0, min(len(chips), _SCOUTS), _SCOUTS_AT_ONCE):
+        stage = progress.part(start / _SCOUTS, (start + _SCOUTS_AT_ONCE) / _SCOUTS)
+        scouts = chips[start : start + _SCOUTS_AT_ONCE]
+        matches = filter(None, search(scouts, angles, scales, stage.part(0, 0.8)))
+        for match in sorted(matches, key=lambda match: -match.score):
+            if (pose := (match.angle, match.scale)) not in tried:
+                tried.add(pose)
+                yield pose, stage.part(0.8, 0.8)
+
+
+def _best_matches(
+    index: Index,
+    threads: int | None,
+    chips: list[np.ndarray],
+    angles: Sequence[float],
+    scales: Sequence[float],
+    progress: Progress,
+) -> list[Match | None]:
     results = find_many(
-        Index(second, memory_bytes=0),
-        [chips[number] for number in varied],
+        index,
+        chips,
         _THRESHOLD,
         limit=1,
         angles=angles,
@@ -69,19 +110,24 @@ def _similarity(
         threads=threads,
         progress=progress.report,
     )
-    pairs = [
-        (m.col + m.shape[1] / 2, m.row + m.shape[0] / 2, *(corners[number, ::-1] + side_px / 2))
-        for number, result in zip(varied, results)
-        for m in result.matches
-    ]
-    found, centres = np.array(pairs).reshape(-1, 2, 2).swapaxes(0, 1)
-    fit = fit_model("similarity", found, centres, TOLERANCE_PX)
+    return [result.matches[0] if result.matches else None for result in results]
+
+
+def _agreed(
+    matches: list[Match | None], centres: np.ndarray, side_px: int, searched: Scene
+) -> Fit | None:
+    """The similarity that takes more matches to their chips' centres than luck would."""
+    found = [(m.col + m.shape[1] / 2, m.row + m.shape[0] / 2) for m in matches if m]
+    centres = centres[[match is not None for match in matches]]
+    fit = fit_model("similarity", np.reshape(found, (-1, 2)), centres, TOLERANCE_PX)
     if fit is None:
         return None
-    scale = np.linalg.det(fit.matrix[:, :2]) ** -0.5
-    chance = math.pi * (TOLERANCE_PX * scale) ** 2 / math.prod(second.shape)
-    is_plausible = min(scales) / _SCALE_SLACK < scale < max(scales) * _SCALE_SLACK
-    return fit.matrix if is_plausible and beats_chance(fit, centres, side_px, chance) else None
+    chance = math.pi * (TOLERANCE_PX * _scale_of(fit)) ** 2 / math.prod(searched.shape)
+    return fit if beats_chance(fit, centres, side_px, chance) else None
+
+
+def _scale_of(fit: Fit) -> float:
+    return float(np.linalg.det(fit.matrix[:, :2]) ** -0.5)
 
 
 def _middle_varies(chip: np.ndarray) -> bool:

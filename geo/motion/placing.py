@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..crs import same_crs, transform_points
 from ..georef import Georef
 from ..warp import footprint_box
 from .grids import affine_grid, carried, coarsened, cross, on_map, pixel_axes, remapped
-from .jobs import DEFAULT_REACH_PX
+from .jobs import DEFAULT_REACH_PX, MIN_CHIP_PX
 from .pairing import comparable, view_of
 from .registering import Pair, Ties, no_ties
 
@@ -26,6 +27,7 @@ _NEAR_PX = 150
 _COARSE_SIDE_PX = 200
 _FINER = 3
 _ALIKE = 0.03
+_PROMISING = 3
 
 
 def find_ties(pair: Pair, claimed: Georef, progress: Progress) -> Ties:
@@ -67,7 +69,13 @@ def _attempts(pair: Pair, claimed: Georef, progress: Progress) -> Iterator[Ties]
     if is_placed and not job.anywhere:
         reach_px = _reach_px(pair, claimed)
         if max(reach_px) <= _NEAR_PX:
-            yield pair.tie(claimed, claimed, reach_px, progress.part(0, 0.4))
+            ties = pair.tie(claimed, claimed, reach_px, progress.part(0, 0.3))
+            yield ties
+            # Where much has changed, the ground that has not may hold too few chips of that size.
+            half_px = int(ties.chip_px) // 2
+            if job.chip_size is None and ties.support >= _PROMISING and half_px >= 2 * MIN_CHIP_PX:
+                smaller = replace(pair, job=replace(job, chip_size=half_px))
+                yield smaller.tie(claimed, claimed, reach_px, progress.part(0.3, 0.4))
             if job.distance is not None and (angles, scales) == ((0,), (1,)):
                 return
     priors = [claimed] if job.distance is not None else _priors(pair, claimed, is_placed)

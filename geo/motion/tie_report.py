@@ -129,7 +129,7 @@ def _turn_text(east: float, north: float) -> str:
 def _refusal(pair: Pair, ties: Ties) -> str:
     cause = f"{pair.image.name} was not found in {pair.reference.name}"
     if len(ties.scores):
-        cause = f"too few of the {len(ties.scores):,} tie points agree"
+        cause = f"{ties.support:,} of {len(ties.scores):,} tie points agree, too few to rely on"
     unwritten = " No corrected raster was written." if pair.job.corrected else ""
     return f"No model holds: {cause}.{unwritten}"
 
@@ -141,5 +141,5 @@ def _advice(pair: Pair, ties: Ties) -> str:
     ideas = ["a longer search distance"] if job.distance is not None else []
     ideas += ["ranges of angles and scales"] if job.angles is None or job.scales is None else []
     ideas += ["the affine model"] if job.model in ("shift", "similarity") else []
-    tried = ", ".join([*ideas, "a larger tolerance"])
+    tried = ", ".join([*ideas, "another chip size", "a larger tolerance"])
     return f"Check that both show the same ground. Try {tried} or other bands."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -32,10 +33,7 @@ def tiepoints(job: TiePointsJob, progress: Callback | None = None) -> TiePointsR
     with Outputs([job.image, job.reference], job.overwrite) as outputs:
         target = VectorTarget(outputs, job.output) if job.output else None
         if target:
-            files["output"] = target.path
-            files["points_file"] = Path(str(job.output).partition("|layername=")[0]).with_suffix(
-                ".points"
-            )
+            files["output"], files["points_file"] = target.path, _points_path(str(job.output))
         if job.points_file:
             files["points_file"] = Path(job.points_file)
         if job.corrected:
@@ -60,6 +58,13 @@ def tiepoints(job: TiePointsJob, progress: Callback | None = None) -> TiePointsR
         result = report(pair, ties, own, placed, table.columns, files)
         stages.report(1)
     return result
+
+
+def _points_path(output: str) -> Path:
+    """Beside the output; each layer of a GeoPackage gets a file of its own."""
+    file, _, layer = output.partition("|layername=")
+    ending = re.sub(r"\W", "_", f"_{layer}") if layer else ""
+    return Path(file).with_name(f"{Path(file).stem}{ending}.points")
 
 
 def _ties(pair: Pair, claimed: Georef, progress: Progress) -> Ties:

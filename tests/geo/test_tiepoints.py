@@ -55,6 +55,27 @@ def test_the_points_file_gives_sources_as_the_georeferencer_shows_them(tmp_path,
     np.testing.assert_allclose(table[:, :2], true, atol=0.02, rtol=0)
 
 
+def test_each_layer_of_a_geopackage_gets_a_points_file_of_its_own(tmp_path):
+    for layer in ("may", "june 1/2"):
+        tie(*write_offset_pair(tmp_path), output=f"{tmp_path / 'o.gpkg'}|layername={layer}")
+    assert {path.name for path in tmp_path.glob("*.points")} == {
+        "o_may.points",
+        "o_june_1_2.points",
+    }
+
+
+def test_smaller_chips_are_tried_where_little_ground_is_unchanged(tmp_path):
+    pixels, unchanged = ground((330, 330), seed=1), np.s_[100:215, 100:215]
+    pixels[unchanged] = ground((330, 330))[103:218, 98:213]
+    pair = (
+        write_raster(tmp_path / "i.tif", pixels),
+        write_raster(tmp_path / "r.tif", ground((330, 330))),
+    )
+    assert tie(*pair, count=200, distance=20, threshold=0.7, chip_size=64).model is None
+    result = tie(*pair, count=200, distance=20, threshold=0.7)
+    assert result.correction == pytest.approx((-4, -6), abs=0.2)
+
+
 def test_a_part_that_moved_is_marked_as_outliers(tmp_path):
     pixels = ground((300, 400))
     reference = write_raster(tmp_path / "r.tif", pixels)
@@ -108,7 +129,7 @@ def test_a_turned_and_finer_scan_is_placed(tmp_path):
         write_raster(tmp_path / "r.tif", pixels),
     )
     assert tie(image, reference).model is None
-    result = tie(image, reference, angles="20:50:10", scales="0.45:0.7:3")
+    result = tie(image, reference, angles="0:360:15", scales="0.45:0.7:3")
     assert result.model == "similarity"
     assert "turned 33.0" in result.summary or "turned 32.9" in result.summary
     assert "counter-clockwise" in result.summary
