@@ -9,6 +9,7 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import (
     QgsFeature,
+    QgsFeatureRequest,
     QgsGeometry,
     QgsPointXY,
     QgsProject,
@@ -111,12 +112,12 @@ class MatchLayer(QObject):
         chosen = np.zeros(len(self.rows), bool)
         chosen[numbers] = True
         gone = chosen & np.isnan(self.rows["score"]) & (mark is None)
-        fids = self.rows["fid"][chosen & ~gone].tolist()
         for layer in self._layers():
-            values = {layer.fields().lookupField("mark"): mark}
-            is_done = layer.dataProvider().changeAttributeValues(dict.fromkeys(fids, values))
-            if gone.any():
-                is_done &= layer.dataProvider().deleteFeatures(self.rows["fid"][gone].tolist())
+            provider, values = layer.dataProvider(), {layer.fields().lookupField("mark"): mark}
+            changed, deleted = (_held(layer, self.rows["fid"][s]) for s in (chosen & ~gone, gone))
+            is_done = provider.changeAttributeValues(dict.fromkeys(changed, values))
+            if deleted:
+                is_done &= provider.deleteFeatures(deleted)
             self._written(layer, is_done or layer is not self.layer)
         self.rows["mark"][chosen] = mark
         if gone.any():
@@ -168,6 +169,12 @@ class MatchLayer(QObject):
             raise OptaError(f"Cannot store the mark in {file_of(layer)}; is the file read-only?")
         layer.reload()
         layer.triggerRepaint()
+
+
+def _held(layer: Any, fids: np.ndarray) -> list[int]:
+    """Those that the layer has: an added object has no footprint."""
+    request = QgsFeatureRequest().setFilterFids(fids.tolist()).setNoAttributes()
+    return [feature.id() for feature in layer.getFeatures(request)]
 
 
 def _row(feature: Any) -> tuple[Any, ...]:

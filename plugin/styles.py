@@ -111,11 +111,12 @@ def _score_ranges(lowest: float, highest: float, shape: str = "circle") -> list[
     """The best first."""
     step = max(highest - lowest, 0.04) / len(_SCORE_COLOURS)
     lowest = min(lowest, 1 - step * len(_SCORE_COLOURS))
-    look = {"name": shape, "outline_color": "black", "outline_width": "0.2", "size": "2.2"}
+    look = {"name": shape, "outline_width": "0.25", "size": "2.4"}
     ranges = []
     for number, colour in enumerate(_SCORE_COLOURS):
         start, end = lowest + number * step, lowest + (number + 1) * step
-        symbol = QgsMarkerSymbol.createSimple({**look, "color": colour})
+        rim = "white" if number < 2 else "black"  # The dark ones must show on dark imagery too.
+        symbol = QgsMarkerSymbol.createSimple({**look, "color": colour, "outline_color": rim})
         label = f"Score {start:.2f} to {end:.2f}"
         is_last = number == len(_SCORE_COLOURS) - 1
         ranges.append(

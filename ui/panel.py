@@ -152,6 +152,7 @@ class Panel(QgsDockWidget):
         if not has_raster:
             self._put_down_tool()
         elif self.isVisible() and not self.search.examples.picks:
+            self.tabs.setCurrentIndex(_SEARCH)
             self.search.template.box_tool.take_up()
 
     def _on_current_layer(self, layer: Any) -> None:

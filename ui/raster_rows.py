@@ -5,7 +5,14 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsRasterLayer, QgsRectangle, QgsUnitTypes
+from qgis.core import (
+    QgsMapLayerProxyModel,
+    QgsProject,
+    QgsRaster,
+    QgsRasterLayer,
+    QgsRectangle,
+    QgsUnitTypes,
+)
 from qgis.gui import QgsCheckableComboBox, QgsDoubleSpinBox, QgsMapLayerComboBox
 from qgis.PyQt.QtCore import QObject, Qt, pyqtSignal
 from qgis.PyQt.QtWidgets import QFormLayout
@@ -43,8 +50,7 @@ class RasterRows(QObject):
         super().__init__(layout)
         self._canvas, self._layer_id = canvas, ""
         self.combo = RasterCombo("The raster to search.")
-        self.band_combo = narrow(QgsCheckableComboBox(), "The bands to compare. None ticked: all.")
-        self.band_combo.setDefaultText("All")
+        self.band_combo = narrow(QgsCheckableComboBox(), "The bands to compare.")
         self.pixel_spin = tipped(
             QgsDoubleSpinBox(), "This layer is not a file, so it is fetched at this pixel size."
         )
@@ -150,6 +156,9 @@ class RasterRows(QObject):
         self.band_combo.clear()
         for number in range(1, count + 1):
             self.band_combo.addItemWithCheckState(layer.bandName(number), Qt.CheckState.Unchecked)
+        roles = [layer.dataProvider().colorInterpretation(at + 1) for at in range(count)]
+        has_alpha = QgsRaster.ColorInterpretation.AlphaBand in roles
+        self.band_combo.setDefaultText("All but alpha" if has_alpha else "All")
         self.band_combo.blockSignals(False)
         self._band_row.show(count > 1)
         self._pixel_row.show(bool(count) and is_service(layer))

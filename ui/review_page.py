@@ -19,7 +19,7 @@ from .gallery import Gallery
 from .histogram import Histogram
 from .map_tools import ClickTool
 from .messages import Messages
-from .widgets import em, narrow, row, theme_icon, tipped, tool_button
+from .widgets import ButtonRow, em, narrow, row, theme_icon, tipped, tool_button
 
 _CUT_EVERY_MS = 80
 # Zoomed to a match, the map is this many templates high.
@@ -57,7 +57,7 @@ class ReviewPage(QWidget):
         layout.addWidget(self.histogram)
         layout.addWidget(row(self.classes, self.order))
         layout.addWidget(self.gallery, 1)
-        layout.addWidget(row(*self.mark_buttons.values(), None, self.on_map))
+        layout.addWidget(ButtonRow(*self.mark_buttons.values(), None, self.on_map))
         layout.addWidget(row(self.refine, self.keep))
 
         self._cutting = QTimer(self)
@@ -80,6 +80,7 @@ class ReviewPage(QWidget):
         self.classes.clear()
         if matches is None:
             self.tool.put_down()
+            self.refine.setText("Refine")
             self.gallery.hint = "The matches of a search appear here."
             self.histogram.show_scores(np.empty(0), -1)
             return

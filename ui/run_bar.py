@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qgis.PyQt.QtWidgets import QProgressBar, QPushButton, QSizePolicy, QVBoxLayout, QWidget
+from qgis.PyQt.QtWidgets import QProgressBar, QPushButton, QVBoxLayout, QWidget
 
 from ..geo import FindResult
 from ..geo.find_result import share_text
@@ -12,6 +12,8 @@ from .help import HelpWindow
 from .widgets import Note, as_tooltip, em, row, theme_icon, tipped, tool_button
 
 _LINES = 5
+# So few matches beyond the examples themselves call for advice.
+_FEW = 2
 
 
 class RunBar(QWidget):
@@ -23,17 +25,15 @@ class RunBar(QWidget):
             QPushButton(theme_icon("mActionStart"), "Find"), "Search the raster."
         )
         self.progress = tipped(QProgressBar(), "How much of the work is done.")
-        self.progress.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.cancel = tool_button(theme_icon("mTaskCancel"), "Cancel", "Stop the work.", True)
         self.help = tool_button(theme_icon("mActionHelpContents"), "Help", "Open the manual.")
         self.status = Note()
-        buttons = row(self.find_button, self.progress, self.cancel, None, self.help)
-        buttons.layout().setStretchFactor(self.progress, 1)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(*[em(self, 0.3)] * 4)
         layout.setSpacing(em(self, 0.25))
         layout.addWidget(self.status)
-        layout.addWidget(buttons)
+        layout.addWidget(self.progress)
+        layout.addWidget(row(self.find_button, self.cancel, None, self.help))
 
         self.cancel.clicked.connect(searches.cancel)
         self.help.clicked.connect(self._show_help)
@@ -54,7 +54,7 @@ class RunBar(QWidget):
     def _on_activity(self) -> None:
         activity = self._searches.activity
         self.progress.setValue(0)
-        self.progress.setFormat(activity)
+        self.progress.setFormat(f"{activity}: %p%")
         self.progress.setVisible(bool(activity))
         self.cancel.setVisible(bool(activity))
         self.find_button.setEnabled(not self._searches.is_searching)
@@ -67,6 +67,11 @@ class RunBar(QWidget):
         lines = [s for s in found.result.summary.splitlines() if not s.startswith(about_maps)]
         if count := len(found.request.options["marks"]):
             lines.insert(1, f"Refined with {count:,} mark{'s' * (count != 1)}")
+        if (
+            not found.result.job.limit
+            and 0 < len(found.result.matches["score"]) <= len(found.request.picks) + _FEW
+        ):
+            lines.append("For more, lower the threshold or draw more examples.")
         self.say(lines + [found.note] * bool(found.note))
 
     def _on_mapped(self, result: FindResult) -> None:

@@ -20,7 +20,7 @@ from .messages import Messages
 from .places import box_on_layer, canvas_crs, on_layer
 from .raster_rows import RasterRows
 from .remembered import remember
-from .widgets import Note, Row, narrow, theme_icon, tool_button
+from .widgets import ButtonRow, Note, Row, narrow, theme_icon, tool_button
 
 _UNNAMED = "object"
 _BUTTONS = {
@@ -63,7 +63,7 @@ class TemplateRows(QObject):
         self.class_name.setEditable(True)
         self.class_name.setCompleter(None)
         self.class_name.lineEdit().setPlaceholderText(_UNNAMED)
-        Row(layout, None, *list(buttons.values())[:4], None, *list(buttons.values())[4:])
+        Row(layout, None, ButtonRow(*list(buttons.values())[:4], None, *list(buttons.values())[4:]))
         Row(layout, None, self.examples)
         layout.addRow(self.warning)
         size_row = Row(layout, "Point size", self.size)

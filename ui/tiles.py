@@ -46,7 +46,7 @@ def tile(view: QListView, image: QImage | None, badge: QIcon | None = None) -> Q
 def paint_hint(view: Any, text: str) -> None:
     """Says, in an empty list, how to fill it."""
     painter = QPainter(view.viewport())
-    colour = view.palette().color(QPalette.ColorRole.Text)
+    colour = view.palette().color(QPalette.ColorGroup.Active, QPalette.ColorRole.Text)
     colour.setAlpha(170)
     painter.setPen(colour)
     margin = em(view, 0.6)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+from collections.abc import Sequence
 from typing import Any
 
 from qgis.core import QgsApplication
@@ -20,6 +21,8 @@ from qgis.PyQt.QtWidgets import (
     QToolButton,
     QWidget,
 )
+
+_NAMED, _BARE = Qt.ToolButtonStyle.ToolButtonTextBesideIcon, Qt.ToolButtonStyle.ToolButtonIconOnly
 
 
 def theme_icon(name: str) -> QIcon:
@@ -48,7 +51,7 @@ def tool_button(icon: QIcon, name: str, tip: str, shows_name: bool = False) -> Q
     button.setIconSize(QSize(em(button, 1.25), em(button, 1.25)))
     button.setToolTip(f"<b>{name}</b>{as_tooltip(tip)}")
     if shows_name:
-        button.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
+        button.setToolButtonStyle(_NAMED)
     return button
 
 
@@ -81,11 +84,7 @@ def fraction(least: float, default: float, tip: str) -> QgsDoubleSpinBox:
 def row(*widgets: QWidget | None) -> QWidget:
     """Side by side; None is a gap that stretches."""
     holder = QWidget()
-    layout = QHBoxLayout(holder)
-    layout.setContentsMargins(0, 0, 0, 0)
-    layout.setSpacing(em(holder, 0.2))
-    for widget in widgets:
-        layout.addStretch() if widget is None else layout.addWidget(widget)
+    _line_up(holder, widgets)
     return holder
 
 
@@ -129,6 +128,22 @@ class Note(QLabel):
         self.setVisible(bool(text))
 
 
+class ButtonRow(QWidget):
+    """A `row` of tool buttons, which drop their names where the dock is too narrow for them."""
+
+    def __init__(self, *buttons: QToolButton | None) -> None:
+        super().__init__()
+        _line_up(self, buttons)
+        self._full_width = self.sizeHint().width()
+        self._named = [b for b in buttons if b and b.toolButtonStyle() == _NAMED]
+        for button in self._named:
+            button.setMinimumWidth(button.sizeHint().height())
+
+    def resizeEvent(self, _event: Any) -> None:
+        for button in self._named:
+            button.setToolButtonStyle(_NAMED if self.width() >= self._full_width else _BARE)
+
+
 class Scrolling(QgsScrollArea):
     """Scrolls a page up and down, and keeps the wheel from changing the controls on the way."""
 
@@ -143,7 +158,15 @@ class Scrolling(QgsScrollArea):
         return QSize(self.widget().minimumSizeHint().width() + bar.width(), em(self, 6))
 
     def sizeHint(self) -> QSize:
-        return QSize(em(self, 18), em(self, 28))
+        return QSize(em(self, 19), em(self, 28))
+
+
+def _line_up(holder: QWidget, widgets: Sequence[QWidget | None]) -> None:
+    layout = QHBoxLayout(holder)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(em(holder, 0.2))
+    for widget in widgets:
+        layout.addStretch() if widget is None else layout.addWidget(widget)
 
 
 def _spin(spin: Any, least: float, most: float, default: float, tip: str) -> Any:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from osgeo import gdal
 from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsRectangle
+from qgis.PyQt.QtCore import QPoint
 
 from support.find_scenes import CORNERS, SIZE, box_wkt, ground, place, planted
 from support.qgis_layers import memory_layer
@@ -126,3 +127,18 @@ def test_tiles_are_searched_in_the_view_and_refined_there(analyst, tmp_path):
         analyst.panel.search.area.combo.setCurrentText("Whole raster")
         analyst.find()
         assert "larger pixel size or a smaller extent" in analyst.message
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["rotated", "south_up", "gcps_only", "no_georef", "geographic", "nonsquare", "palette"],
+)
+def test_a_box_on_an_awkward_raster_is_found_where_it_was_drawn(analyst, data, name):
+    analyst.add_raster(data / "awkward" / f"{name}.tif")
+    analyst.open_panel()
+    analyst.want()
+    analyst.drag(analyst.canvas.viewport(), QPoint(280, 190), QPoint(340, 250))
+    analyst.find()
+    best = next(analyst.layers["Matches"].getFeatures())
+    pixel = analyst.canvas.getCoordinateTransform().transform(best.geometry().asPoint())
+    assert best["score"] > 0.999 and np.allclose((pixel.x(), pixel.y()), (310, 220), atol=3)

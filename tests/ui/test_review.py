@@ -99,8 +99,11 @@ def test_marks_are_stored_at_once_and_survive_refine(graded):
 
 def test_a_second_click_takes_a_mark_back(graded):
     graded.press(graded.panel.review.on_map)
-    for corner in (MISSED, CORNERS[1]) * 2:
+    for corner in (MISSED, CORNERS[1]):
         graded.click_on_map(*np.add(corner, SIZE / 2))
+    for corner in (MISSED, CORNERS[1]) * 2:
+        graded.click_on_map(*np.add(corner, SIZE / 2), RIGHT)
+    assert not graded.layers["Footprints"].dataProvider().errors()
     assert marks_in(graded.layers["Matches"]) == {} and graded.corners == CORNERS
     graded.refine()
     assert "Mark some matches" in graded.message
