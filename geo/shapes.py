@@ -58,6 +58,10 @@ def read_marks(path: str | os.PathLike[str]) -> list[Shape]:
     return [shape for shape, mark in found if mark]
 
 
+def is_table(file: str) -> bool:
+    return Path(file).suffix.lower() in _TABLE_EXTENSIONS
+
+
 def _read(
     path: str | os.PathLike[str], class_field: str | None, crs: str | None
 ) -> list[tuple[Shape, str]]:
@@ -65,7 +69,7 @@ def _read(
     name = os.fspath(path)
     file, *options = [name] if os.path.exists(name) else name.split("|")
     crs_wkt = _crs_wkt(crs)
-    if Path(file).suffix.lower() in _TABLE_EXTENSIONS:
+    if is_table(file):
         own_crs_wkt, records = table_records(Path(file), class_field, crs_wkt)
     else:
         own_crs_wkt, records = layer_records(file, options, class_field, crs_wkt)

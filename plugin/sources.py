@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -20,6 +22,7 @@ from qgis.core import (
 )
 
 from ..core.errors import OptaError
+from ..geo.dataset_files import file_stamp, files_of
 from ..geo.gdal_calls import gdal_errors, open_dataset, require
 from ..geo.georef import Georef
 from ..geo.shape_records import Record, wanted_fields
@@ -116,19 +119,18 @@ def _carried(geometry: Any, own_crs: Any, crs: Any, transforms: Any) -> Any:
 
 
 def _with_layer_settings(layer: Any) -> str:
-    """The source, or a virtual copy with the CRS and nodata value that the user gave the layer."""
+    """The source, or a virtual copy with the CRS and nodata values that the user gave the layer."""
     source, provider = layer.source(), layer.dataProvider()
-    ranges = provider.userNoDataValues(1)
-    nodata = ranges[0].min() if len(ranges) == 1 and ranges[0].min() == ranges[0].max() else None
+    nodata = _changed_nodata(layer)
     has_own_crs = layer.crs().isValid() and layer.crs() != provider.crs()
-    if not has_own_crs and nodata is None:
+    if not has_own_crs and not nodata:
         return source
     dataset = open_dataset(os.path.abspath(source) if os.path.exists(source) else source)
-    options = [] if nodata is None else ["-a_nodata", repr(nodata)]
-    if has_own_crs and not Georef.of(dataset).rpc:
-        options += ["-a_srs", crs_wkt(layer.crs())]
+    georef = Georef.of(dataset)
+    if has_own_crs:
+        georef = dataclasses.replace(georef, crs_wkt=crs_wkt(layer.crs()))
     # Named by its content, so that it is the same raster from one search to the next.
-    state = source, options, dataset.RasterXSize, dataset.RasterYSize, Georef.of(dataset)
+    state = source, nodata, georef, [file_stamp(name) for name in files_of(dataset)]
     folder = Path(
         QgsProcessingUtils.tempFolder(), hashlib.sha256(repr(state).encode()).hexdigest()[:16]
     )
@@ -136,5 +138,42 @@ def _with_layer_settings(layer: Any) -> str:
     if not path.exists():
         folder.mkdir(exist_ok=True)
         with gdal_errors(f"Cannot read {layer.name()}"):
-            require(gdal.Translate(str(path), dataset, options=["-of", "VRT", *options]))
+            copy = gdal.Translate(str(path), dataset, format="VRT")
+            require(copy)
+            georef.apply_to(copy)
+            for number, values in nodata.items():
+                band = copy.GetRasterBand(number)
+                band.SetNoDataValue(values[-1]) if values else band.DeleteNoDataValue()
+            band = copy = None
+        _add_second_nodata(path, nodata)
     return str(path)
+
+
+def _changed_nodata(layer: Any) -> dict[int, list[float]]:
+    """The nodata values in force, for each band where they are not the file's."""
+    provider, changed = layer.dataProvider(), {}
+    for band in range(1, layer.bandCount() + 1):
+        ranges = provider.userNoDataValues(band)
+        values = [span.min() for span in ranges]
+        has_own = provider.sourceHasNoDataValue(band)
+        if has_own and provider.useSourceNoDataValue(band):
+            values.append(provider.sourceNoDataValue(band))
+        if len(values) > 2 or any(span.min() < span.max() for span in ranges):
+            raise OptaError(f"{layer.name()} has ranges of nodata; export it as a GeoTIFF first.")
+        if ranges or (has_own and not values):
+            changed[band] = values
+    return changed
+
+
+def _add_second_nodata(path: Path, nodata: dict[int, list[float]]) -> None:
+    """A virtual band keeps its own nodata where its source has the other value.
+
+    The file is edited as text, since GDAL 3.6 hangs when asked for a band's "vrt_sources".
+    """
+    parts = re.split("(?=<VRTRasterBand [^>]*band=)", path.read_text(encoding="utf-8"))
+    for number, values in nodata.items():
+        if len(values) == 2:
+            band = parts[number].replace("SimpleSource", "ComplexSource", 2)
+            end = "</ComplexSource>"
+            parts[number] = band.replace(end, f"<NODATA>{values[0]!r}</NODATA>{end}", 1)
+    path.write_text("".join(parts), encoding="utf-8")

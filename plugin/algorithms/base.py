@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from qgis.core import (
+    NULL,
     QgsProcessingAlgorithm,
     QgsProcessingException,
     QgsProcessingOutputNumber,
@@ -17,6 +18,15 @@ from ..resources import icon, missing_library_advice
 
 if TYPE_CHECKING:
     from .call import Call
+
+# `Call` reads more forms of these than QGIS accepts, and says better what is wrong with them.
+_CHECKED_BY_CALL = ("raster", "multilayer", "source", "enum")
+_FLAGS = QgsProcessingParameterDefinition.Flag
+
+
+def is_empty(value: Any) -> bool:
+    is_nothing = value is None or (type(value) is type(NULL) and value.isNull())
+    return is_nothing or (isinstance(value, (str, list, tuple)) and not value)
 
 
 class JobAlgorithm(QgsProcessingAlgorithm):
@@ -51,6 +61,20 @@ class JobAlgorithm(QgsProcessingAlgorithm):
     def canExecute(self) -> tuple[bool, str]:
         advice = missing_library_advice()
         return advice is None, advice or ""
+
+    def checkParameterValues(self, parameters: dict[str, Any], context: Any) -> tuple[bool, str]:
+        for parameter in self.parameterDefinitions():
+            name, kind = parameter.name(), parameter.type()
+            value = parameters.get(name)
+            if is_empty(value):
+                if not parameter.flags() & _FLAGS.FlagOptional and parameter.defaultValue() is None:
+                    return False, f"{name} ({parameter.description()}) is missing."
+            elif kind == "number":  # Its range is the job's to check.
+                if not QgsProcessingParameterNumber(name).checkValueIsAcceptable(value, context):
+                    return False, f"{name} must be a number, not '{value}'."
+            elif not (kind in _CHECKED_BY_CALL or parameter.checkValueIsAcceptable(value, context)):
+                return False, f"{name} ({parameter.description()}) cannot be '{value}'."
+        return True, ""
 
     def prepareAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> bool:
         if advice := missing_library_advice():
@@ -87,17 +111,28 @@ class JobAlgorithm(QgsProcessingAlgorithm):
     def add(self, parameter: Any, tip: str, advanced: bool = False) -> None:
         parameter.setHelp(tip)
         if advanced:
-            flag = QgsProcessingParameterDefinition.Flag.FlagAdvanced
-            parameter.setFlags(parameter.flags() | flag)
+            parameter.setFlags(parameter.flags() | _FLAGS.FlagAdvanced)
         self.addParameter(parameter)
 
     def add_number(
-        self, name: str, label: str, tip: str, whole: bool = False, advanced: bool = False
+        self,
+        name: str,
+        label: str,
+        tip: str,
+        whole: bool = False,
+        advanced: bool = False,
+        span: tuple[float, float] | None = None,
     ) -> None:
-        """An optional number; the job knows its default and its range."""
+        """An optional number. `span` guides the spin box; the job knows its default and range."""
         kinds = QgsProcessingParameterNumber.Type
         kind = kinds.Integer if whole else kinds.Double
-        self.add(QgsProcessingParameterNumber(name, label, kind, optional=True), tip, advanced)
+        parameter = QgsProcessingParameterNumber(name, label, kind, optional=True)
+        if span:
+            parameter.setMinimum(span[0])
+            parameter.setMaximum(span[1])
+        elif whole:
+            parameter.setMinimum(0)
+        self.add(parameter, tip, advanced)
 
     def add_figure(self, name: str, label: str) -> None:
         self.addOutput(QgsProcessingOutputNumber(name, label))

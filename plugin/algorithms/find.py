@@ -45,13 +45,6 @@ _SWITCHES = {
 }
 
 
-class _MethodParameter(QgsProcessingParameterEnum):
-    """Takes a method's name as well as its number."""
-
-    def checkValueIsAcceptable(self, value: Any, context: Any = None) -> bool:
-        return str(value).lower() in METHODS or super().checkValueIsAcceptable(value, context)
-
-
 class FindAlgorithm(JobAlgorithm):
     key = "find"
     title = "Find template"
@@ -82,9 +75,10 @@ class FindAlgorithm(JobAlgorithm):
     def read(self, call: Call) -> None:
         self._scene = SceneInput(call)
         crs = self._scene.source.crs
+        class_field, table_crs = (call.get(n, "String") for n in ("CLASS_FIELD", "EXAMPLES_CRS"))
         self._options = {
             "templates": call.rasters("TEMPLATE"),
-            "examples": call.shapes("EXAMPLES", crs, call.get("CLASS_FIELD", "String")),
+            "examples": call.shapes("EXAMPLES", crs, class_field, table_crs),
             "marks": call.marks("MARKS", crs),
             "template_size": call.get("TEMPLATE_SIZE", "Int"),
             "limit": call.get("LIMIT", "Int") or None,
@@ -145,7 +139,7 @@ class FindAlgorithm(JobAlgorithm):
         shapes = [_TYPES.TypeVectorPolygon, _TYPES.TypeVectorPoint]
         self.add(
             QgsProcessingParameterFeatureSource("EXAMPLES", "Examples", shapes, optional=True),
-            "Boxes, outlines or points on the objects to find.",
+            "Boxes, outlines or points on the objects to find; also a CSV file with x and y.",
         )
         self.add_number(
             "TEMPLATE_SIZE",
@@ -159,12 +153,18 @@ class FindAlgorithm(JobAlgorithm):
             ),
             "Sorts the examples into classes, which are counted apart.",
         )
+        self.add(
+            QgsProcessingParameterString("EXAMPLES_CRS", "CRS of an example table", optional=True),
+            "For a spreadsheet: a code such as EPSG:4326, or 'pixel'. Left empty: the raster's.",
+            advanced=True,
+        )
 
     def _add_search(self) -> None:
         self.add_number(
             "THRESHOLD",
             "Threshold (empty: 0.8, or proposed from the examples)",
             "The least score of a match, from -1 to 1.",
+            span=(-1, 1),
         )
         self.add_number("LIMIT", "Most matches of each class", "Left empty, or 0: all.", whole=True)
         self.add(
@@ -176,7 +176,7 @@ class FindAlgorithm(JobAlgorithm):
             "First, last and count. Without a count, the template's size sets it.",
         )
         self.add(
-            _MethodParameter("METHOD", "Method", list(METHODS), defaultValue=0, optional=True),
+            QgsProcessingParameterEnum("METHOD", "Method", list(METHODS), False, 0, True),
             "auto picks the fastest exact way. opta may lose matches that score below rho_max.",
             advanced=True,
         )
@@ -187,12 +187,14 @@ class FindAlgorithm(JobAlgorithm):
             "Most overlap of two matches",
             "Intersection over union, from 0 to 1. Left empty: 0.3.",
             advanced=True,
+            span=(0, 1),
         )
         self.add_number(
             "MIN_VALID",
             "Minimum valid share of a window",
             "Below 1, windows with some nodata are scored on their valid pixels. Left empty: 1.",
             advanced=True,
+            span=(0.05, 1),
         )
         self.add(
             QgsProcessingParameterFeatureSource(

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from qgis.core import (
     QgsProcessingOutputFile,
     QgsProcessingOutputRasterLayer,
+    QgsProcessingParameterBoolean,
     QgsProcessingParameterFolderDestination,
     QgsProcessingParameterNumber,
     QgsProcessingParameterRasterLayer,
@@ -34,10 +35,19 @@ class OptimizeAlgorithm(JobAlgorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.add(QgsProcessingParameterRasterLayer("INPUT", "Raster"), "The raster to prepare.")
-        self.add(QgsProcessingParameterNumber("TEMPLATE_SIZE", "Template size (px)"), "Its side.")
-        self.add_number("THRESHOLD", "Threshold (empty: 0.8)", "That of the searches to come.")
+        self.add(
+            QgsProcessingParameterNumber("TEMPLATE_SIZE", "Template size (px)", minValue=2),
+            "The side of the templates that are to be searched for.",
+        )
+        self.add_number(
+            "THRESHOLD", "Threshold (empty: 0.8)", "That of the searches to come.", span=(-1, 1)
+        )
         add_scene_parameters(self)
         add_opta_parameters(self)
+        self.add(
+            QgsProcessingParameterBoolean("LOAD", "Add the maps to the project", True),
+            "Switch it off for a long batch, or inside a model.",
+        )
         self.add(QgsProcessingParameterFolderDestination("OUTPUT", "Folder"), "Made if missing.")
         for name, label in _MAPS.items():
             self.addOutput(QgsProcessingOutputRasterLayer(f"{name.upper()}_MAP", label))
@@ -67,6 +77,7 @@ class OptimizeAlgorithm(JobAlgorithm):
         results |= {"CHOSEN_GROUP_SIZE": result.group_size, "PASSES": result.passes}
         for name, label in _MAPS.items():
             output, path = f"{name.upper()}_MAP", str(result.files[name])
-            call.load_on_completion(output, path, label)
+            if call.get("LOAD", "Boolean") is not False:
+                call.load_on_completion(output, path, label)
             results |= call.delivered(output, path, looks[name])
         return results

@@ -10,6 +10,7 @@ from qgis.core import (
     QgsProcessingParameterExtent,
     QgsProcessingParameterFeatureSource,
 )
+from qgis.PyQt.QtCore import Qt
 
 from .base import JobAlgorithm
 
@@ -41,6 +42,7 @@ def add_scene_parameters(algorithm: JobAlgorithm) -> None:
         "Pixel size, for an XYZ or WMS layer",
         "In the units of the layer's CRS. A file is always searched at its own pixel size.",
         advanced=True,
+        span=(0, 1e6),
     )
 
 
@@ -50,6 +52,7 @@ def add_opta_parameters(algorithm: JobAlgorithm) -> None:
         "OptA: rho_max",
         "OptA keeps every match that scores this much. Left empty: 0.95.",
         advanced=True,
+        span=(0, 1),
     )
     algorithm.add_number(
         "GROUP_SIZE",
@@ -70,7 +73,10 @@ class SceneInput:
 
         layer = call.layer("INPUT")
         self.source = RasterSource(layer)
-        self.renderer = layer.renderer().clone() if layer.renderer() else None
+        renderer = layer.renderer()
+        # Only then has the blurred image the bands and values that the renderer is made for.
+        is_alike = renderer and self.source.path and not call.has("BANDS")
+        self.renderer = renderer.clone() if is_alike and renderer.type() != "paletted" else None
         area, extent = call.shapes("AREA", layer.crs()), call.extent("EXTENT", layer.crs())
         self._snapshot = None
         if self.source.path is None:
@@ -93,6 +99,6 @@ class SceneInput:
 
         if self._snapshot is None:
             return self.source.required_path(), call.progress
-        call.feedback.canceled.connect(self._snapshot.cancel)
+        call.feedback.canceled.connect(self._snapshot.cancel, Qt.ConnectionType.DirectConnection)
         path = self._snapshot.write(Progress(call.progress, 0, _FETCHING_SHARE))
         return path, lambda share: call.progress(_FETCHING_SHARE + share * (1 - _FETCHING_SHARE))
