@@ -65,14 +65,23 @@ class Snapshot:
         count = 3 if is_colour else self._provider.bandCount()
         dtype, nodata = (np.uint16, _NO_COLOUR) if is_colour else (np.float64, np.nan)
         pieces = Box.of(self.shape).split(_PIECE_PX, _PIECE_PX)
+        is_empty = True
         with MapFile(path, self.georef, self.shape, dtype, count, nodata) as file:
             for number, box in enumerate(pieces):
                 progress.report(number / len(pieces))
                 if is_colour:
-                    file.write(box, _colours(self._block(1, box, progress), box))
+                    pixels = _colours(self._block(1, box, progress), box)
                 else:
                     blocks = (self._block(band + 1, box, progress) for band in range(count))
-                    file.write(box, np.stack([_numbers(block, box) for block in blocks]))
+                    pixels = np.stack([_numbers(block, box) for block in blocks])
+                if (np.isfinite(pixels) & (pixels != nodata)).any():
+                    file.write(box, pixels)
+                    is_empty = False
+        if is_empty:  # QGIS only logs most failed requests, and leaves their pixels clear.
+            raise OptaError(
+                f"Cannot read {self._name}: it sent no pixels for that extent and pixel size. "
+                "See the Log Messages panel for the server's answer."
+            )
         return str(path)
 
     def _block(self, band: int, box: Box, progress: Progress) -> Any:

@@ -1,4 +1,4 @@
-"""A file server on loopback that honours range requests.
+"""A file server on loopback that honours range requests, and WMS GetMap on a raster.
 
 It is a process of its own, as some GDAL calls hold the GIL while they wait for an answer.
 """
@@ -7,11 +7,12 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from unittest import mock
-from urllib.parse import unquote, urlsplit
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 _LOG = "served.log"
 
@@ -50,16 +51,34 @@ class _Handler(BaseHTTPRequestHandler):
         path = Path(unquote(urlsplit(self.path).path).lstrip("/"))
         found = ".." not in path.parts and path.is_file()
         body = path.read_bytes() if found else b""
+        query = {key.upper(): value for key, value in parse_qsl(urlsplit(self.path).query)}
+        is_map = found and query.get("REQUEST") == "GetMap"
+        body = _drawn(path, query) if is_map else body
         wanted = re.fullmatch(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
         self.send_response(404 if not found else 206 if wanted else 200)
         if found and wanted:
             first, last = int(wanted[1]), min(int(wanted[2]), len(body) - 1)
             self.send_header("Content-Range", f"bytes {first}-{last}/{len(body)}")
             body = body[first : last + 1]
+        if is_map or path.suffix == ".png":
+            self.send_header("Content-Type", "image/png")
         self.send_header("Accept-Ranges", "bytes")
         self.send_header("Content-Length", str(len(body)))
         self.end_headers()
         return body
+
+
+def _drawn(path, query):
+    from osgeo import gdal
+
+    bounds = [float(edge) for edge in query["BBOX"].split(",")]
+    size = {"width": int(query["WIDTH"]), "height": int(query["HEIGHT"])}
+    with tempfile.TemporaryDirectory() as folder:
+        picture = Path(folder, "map.png")
+        gdal.Translate(
+            str(picture), gdal.Warp("", str(path), format="MEM", outputBounds=bounds, **size)
+        )
+        return picture.read_bytes()
 
 
 if __name__ == "__main__":
