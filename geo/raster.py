@@ -28,7 +28,7 @@ _WEB_TIFF = re.compile(r"^https?://[^?]*\.tiff?(\?|$)", re.IGNORECASE)
 
 
 class Raster:
-    """Some bands of a raster, numbered from 1; by default all but alpha.
+    """Some bands of a raster, numbered from 1; by default all but a true alpha band.
 
     `check` is called during long reads, and may raise to stop them. `stamp` is the state of the
     files when they were opened: a raster opened after any of them changed has another.
@@ -58,6 +58,11 @@ class Raster:
         self.files: tuple[str, ...] = files_of(dataset)
         self.name: str = _stem(self.path)
         self.stamp: Hashable = (self.path, self.bands, *map(file_stamp, self.files))
+
+    @property
+    def absolute_path(self) -> str:
+        """For another process, which may have another working folder."""
+        return os.path.abspath(self.path) if os.path.exists(self.path) else self.path
 
     def read(self, box: Box) -> tuple[np.ndarray, np.ndarray | None]:
         """Pixels (bands, rows, cols) of a box inside the raster, and where they are valid."""
@@ -90,9 +95,7 @@ class Raster:
         self.close()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Another process may have another working folder.
-        path = os.path.abspath(self.path) if os.path.exists(self.path) else self.path
-        return Raster, (path, self.bands)
+        return Raster, (self.absolute_path, self.bands)
 
     def _check(self) -> None:
         if self.check is not None:
