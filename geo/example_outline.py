@@ -48,7 +48,7 @@ def outlines_of(raster: Raster, shapes: Sequence[Shape], size_px: int | None) ->
     for index, (shape, figure) in enumerate(zip(shapes, figures)):
         label, angle = f"Example {_label(shapes, index)}", sense * shape.angle
         if figure.is_point:
-            side_px = _checked_size(size_px) * shape.scale
+            side_px = checked_size(size_px) * shape.scale
             box, mask = _square(figure.polygons[0][0][0], side_px, angle, label)
         else:
             box, mask = _covered(figure, extent, label)
@@ -96,7 +96,7 @@ def _covered(figure: Figure, extent: Box, label: str) -> tuple[Box, np.ndarray]:
     return box, np.ones(box.shape, bool) if rectangle or not box.area else burn([figure], box)
 
 
-def _checked_size(size_px: int | None) -> int:
+def checked_size(size_px: int | None) -> int:
     if size_px is None:
         raise OptaError("Example points need a template size in pixels (--template-size).")
     if size_px not in range(MIN_TEMPLATE_SIDE_PX, MAX_TEMPLATE_SIDE_PX + 1):

@@ -26,7 +26,7 @@ from .cluster import cluster_runner
 from .features import VectorTarget
 from .find_job import FindJob, files_among, settings_of, shapes_of
 from .find_result import FindResult
-from .map_set import MapSet
+from .map_set import MapSet, in_small_blocks
 from .matches import footprint_table, match_columns, point_table, with_marks
 from .raster import Raster
 from .scene_cache import SceneCache, index_of
@@ -110,6 +110,10 @@ def _search(
     own_paths = {name: path for name, path in map_paths.items() if name not in by_opta}
     stage = progress.part(0.05, 0.2 if by_opta else 0.96)
     runner = cluster_runner(job.scheduler) if job.scheduler else run_on_threads
+    largest = max((template.shape for query in queries for template in query.templates), key=max)
+    lean = in_small_blocks(settings, raster, largest)
+    if settings.method in TRANSITIVE_METHODS or "score" in map_paths:
+        settings = lean
     with MapSet(own_paths, raster, region) as maps:
         searching = stage.part(0, 0.9 if own_paths else 1)
         results = search(index, queries, settings, searching, area, maps, runner)
@@ -119,7 +123,7 @@ def _search(
         return results, results[0].plan
     with MapSet({name: map_paths[name] for name in by_opta}, raster, region) as maps:
         footprint, threshold = queries[0].templates[0].footprint, queries[0].threshold
-        plan = optimize(index, footprint, threshold, settings, progress.part(0.2, 0.9), area, maps)
+        plan = optimize(index, footprint, threshold, lean, progress.part(0.2, 0.9), area, maps)
         maps.finish(progress.part(0.9, 0.96))
     return results, plan
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from collections.abc import Collection, Mapping
 from contextlib import ExitStack
 from pathlib import Path
@@ -12,6 +14,7 @@ from ..core.box import Box
 from ..core.ledger import Fate
 from ..core.maps import NO_BLUR_DATA
 from ..core.progress import Progress
+from ..core.settings import Settings
 from .map_file import MapFile
 from .raster import Raster
 
@@ -27,6 +30,14 @@ FATE_COLOURS = {
     Fate.ELIMINATED: (0, 84, 147),
     Fate.NOT_SEARCHABLE: (150, 150, 150),
 }
+# Three tiles of a map file across, for up to three bands.
+_SMALL_BLOCK_PX = 768
+
+
+def in_small_blocks(settings: Settings, raster: Raster, shape: tuple[int, int]) -> Settings:
+    """For work that keeps many float64 values a pixel: blur, autocorrelation and all scores."""
+    side = int(_SMALL_BLOCK_PX / math.sqrt(max(raster.band_count / 3, 1)))
+    return dataclasses.replace(settings, tile_size=max(side, 2 * max(shape)))
 
 
 class MapSet:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,16 +11,16 @@ from pathlib import Path
 from ..core.box import Box
 from ..core.errors import OptaError
 from ..core.footprint import Footprint
-from ..core.limits import MAX_TEMPLATE_SIDE_PX
 from ..core.maps import PLAN_MAPS
 from ..core.optimize import optimize as optimize_scene
 from ..core.progress import Callback, Progress
-from ..core.settings import DEFAULT_THRESHOLD, require_count
+from ..core.settings import DEFAULT_THRESHOLD
 from .area import Area
 from .cost_chart import cost_chart_svg, cost_table_csv
+from .example_outline import checked_size
 from .find_job import Shapes, files_among, settings_of, shapes_of
 from .find_result import plan_text
-from .map_set import MapSet
+from .map_set import MapSet, in_small_blocks
 from .raster import Raster
 from .scene_cache import index_of
 from .staging import Outputs, PathName
@@ -58,8 +59,8 @@ class OptimizeResult:
 def optimize(job: OptimizeJob, progress: Callback | None = None) -> OptimizeResult:
     """Writes the blur and autocorrelation maps and the cost chart, all of them or none."""
     stages, settings = Progress(progress), settings_of(job)
-    require_count("template size", job.template_size, MAX_TEMPLATE_SIDE_PX)
-    footprint = Footprint((job.template_size, job.template_size))
+    size_px = checked_size(job.template_size)
+    footprint = Footprint((size_px, size_px))
     threshold = DEFAULT_THRESHOLD if job.threshold is None else job.threshold
     files = {name: Path(job.output) / file for name, file in _FILES.items()}
     outputs = Outputs(files_among(job.scene, job.area), job.overwrite)
@@ -67,6 +68,7 @@ def optimize(job: OptimizeJob, progress: Callback | None = None) -> OptimizeResu
         drafts = {name: outputs.stage(path) for name, path in files.items()}
         area = None if job.area is None else Area(raster, shapes_of(job.area))
         region = area.box if area else Box.of(raster.shape)
+        settings = in_small_blocks(settings, raster, footprint.shape)
         with MapSet({name: drafts[name] for name in PLAN_MAPS}, raster, region) as maps:
             index, stage = index_of(raster, None), stages.part(0, 0.9)
             plan = optimize_scene(index, footprint, threshold, settings, stage, area, maps)
@@ -74,14 +76,14 @@ def optimize(job: OptimizeJob, progress: Callback | None = None) -> OptimizeResu
         drafts["chart"].write_text(cost_chart_svg(plan), encoding="utf-8")
         drafts["costs"].write_text(cost_table_csv(plan), encoding="utf-8")
     predicted = plan.predicted_elimination or 0.0
-    summary = f"OptA for {job.template_size} px: {plan_text(plan)}"
+    summary = f"OptA for {size_px} px: {plan_text(plan)}"
     return OptimizeResult(plan.group[0], plan.passes, plan.blur_limit, predicted, files, summary)
 
 
 @contextlib.contextmanager
 def _folder(path: Path) -> Iterator[None]:
     """Makes the folder if need be, and takes it away again if the job fails."""
-    is_new = not path.is_dir()
+    missing = [folder for folder in (path, *path.parents) if not os.path.exists(folder)]
     try:
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -89,5 +91,6 @@ def _folder(path: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        if is_new and not any(path.iterdir()):
-            path.rmdir()
+        with contextlib.suppress(OSError):  # Which is what a folder that holds files gives.
+            for folder in missing:
+                folder.rmdir()
