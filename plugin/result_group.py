@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import re
 import shutil
 from pathlib import Path
 from typing import Any
@@ -125,6 +127,20 @@ class ResultGroup:
         project.removeMapLayers(group.findLayerIds())
         group.parent().removeChildNode(group)
         shutil.rmtree(self.folder, ignore_errors=True)
+
+    def outshine(self) -> None:
+        """Switches off earlier groups of this name, whose points would mix with ours.
+
+        This one gets a number, to tell it from them.
+        """
+        group, numbers, stem = self._group(), itertools.count(2), self._name
+        others = [other for other in group.parent().findGroups() if other is not group]
+        for other in others:
+            if re.fullmatch(rf"{re.escape(stem)}( \(\d+\))?", other.name()):
+                other.setItemVisibilityChecked(False)
+        while self._name in (other.name() for other in others):
+            self._name = f"{stem} ({next(numbers)})"
+        group.setName(self._name)
 
     def fold(self) -> None:
         if group := self._group():

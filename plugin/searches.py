@@ -82,8 +82,7 @@ class Searches(QObject):
             earlier.remove()
         elif earlier:
             earlier.fold()
-        if outdone := project.layerTreeRoot().findLayer(refined_id):
-            outdone.setItemVisibilityChecked(False)
+        group.outshine()
         self.group = group
         self.found.emit(found, matches)
         self._make_maps(group, found.map_jobs)

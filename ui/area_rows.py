@@ -38,9 +38,9 @@ class AreaRows(QObject):
         self.selected_only = check_box("Selected features only", "Leave out the other polygons.")
         Row(layout, "Search in", self.combo)
         self._rows = [
-            (BOX, Row(layout, "", self.extent, draw)),
+            (BOX, Row(layout, None, self.extent, draw)),
             (POLYGONS, Row(layout, "", self.polygons)),
-            (POLYGONS, Row(layout, "", self.selected_only)),
+            (POLYGONS, Row(layout, None, None, self.selected_only)),
         ]
         self._band = rubber_band(canvas, AREA_COLOUR)
         self.combo.currentTextChanged.connect(self._on_choice)

@@ -27,7 +27,7 @@ class ExampleList(QListWidget):
         super().__init__()
         self.picks: list[Pick] = []
         tipped(self, "Examples of one class are merged into one template. Five or so work well.")
-        arrange(self, 2.8, 4.8, 2)
+        arrange(self, 2.8, "888 × 888 px", 2)
         self.setFlow(QListWidget.Flow.LeftToRight)
         self.setWrapping(False)
         self.setHorizontalScrollMode(QListWidget.ScrollMode.ScrollPerPixel)

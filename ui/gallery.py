@@ -29,7 +29,7 @@ _ROOT = QModelIndex()
 class Gallery(QListView):
     def __init__(self) -> None:
         super().__init__()
-        arrange(self, 3.3, 3.75, 1)
+        arrange(self, 3.3, "0.88", 1)
         self.setUniformItemSizes(True)
         self.setVerticalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOn)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)

@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 from qgis.PyQt.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from qgis.PyQt.QtGui import QPainter, QPalette, QPen
-from qgis.PyQt.QtWidgets import QWidget
 
-from .widgets import em, tipped
+from .widgets import Drawing, em, tipped
 
 _BINS = 40
 _KEY_STEPS = {Qt.Key.Key_Left: -0.005, Qt.Key.Key_Right: 0.005}
 
 
-class Histogram(QWidget):
+class Histogram(Drawing):
     cut_moved = pyqtSignal(float)
 
     def __init__(self) -> None:
@@ -59,18 +58,18 @@ class Histogram(QWidget):
 
     def paintEvent(self, _event: Any) -> None:
         painter, plot, roles = QPainter(self), self._plot(), QPalette.ColorRole
-        ink = self.palette().color(roles.WindowText)
+        ink, hidden = self.colour(roles.WindowText), self.colour(roles.WindowText, 0.3)
         kept = self.palette().color(QPalette.ColorGroup.Active, roles.Highlight)
-        painter.fillRect(plot, self.palette().color(roles.Base))
+        painter.fillRect(plot, self.colour(roles.Base))
         # By the square root, so that a few good matches show beside many weak ones.
         heights = np.sqrt(self._counts / max(self._counts.max(), 1)) * (plot.height() - 2)
         step, cut_x = plot.width() / _BINS, self.x_of(self.cut)
         for number, height in enumerate(heights):
             bar = QRectF(plot.left() + number * step, plot.bottom() - height, step - 1, height)
-            painter.fillRect(bar, kept if bar.center().x() >= cut_x else self.palette().mid())
+            painter.fillRect(bar, kept if bar.center().x() >= cut_x else hidden)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         painter.setPen(QPen(ink, 1.5))
-        painter.setBrush(self.palette().button())
+        painter.setBrush(ink)
         painter.drawLine(QPointF(cut_x, plot.top()), QPointF(cut_x, plot.bottom()))
         painter.drawEllipse(QPointF(cut_x, plot.center().y()), em(self, 0.3), em(self, 0.3))
         axis, sides = (

@@ -19,7 +19,7 @@ from ..plugin.resources import icon
 from .remembered import remember
 from .swipe import SwipeTool
 from .threshold import TIP, ThresholdRows
-from .widgets import Note, Row, em, form, fraction, tipped, tool_button, whole_number
+from .widgets import Drawing, Note, Row, em, form, fraction, tipped, tool_button, whole_number
 
 _WAITING = (
     "OptA blurs the raster where that is safe, so that more windows can be eliminated unscored. "
@@ -82,7 +82,7 @@ class OptaPage(QWidget):
         self.swipe_button.setEnabled(bool(blurred_layer))
 
 
-class _Chart(QWidget):
+class _Chart(Drawing):
     def __init__(self) -> None:
         super().__init__()
         self.plan: Plan | None = None
@@ -92,12 +92,10 @@ class _Chart(QWidget):
 
     def paintEvent(self, _event: Any) -> None:
         if self.plan is not None:
-            roles = QPalette.ColorRole.Text, QPalette.ColorRole.Base
-            ink, paper = (self.palette().color(role).name() for role in roles)
-            svg = cost_chart_svg(
-                self.plan, (self.width(), self.height()), em(self, 0.72), ink, paper
-            )
+            ink, size = self.colour(QPalette.ColorRole.Text).name(), (self.width(), self.height())
+            svg = cost_chart_svg(self.plan, size, em(self, 0.72), ink, "none")
             painter = QPainter(self)
+            painter.fillRect(self.rect(), self.colour(QPalette.ColorRole.Base))
             QSvgRenderer(svg.encode()).render(painter, QRectF(self.rect()))
             painter.end()
 

@@ -64,8 +64,9 @@ class ReviewPage(QWidget):
         self._cutting.setSingleShot(True)
         self._cutting.timeout.connect(messages.guarded(self._cut))
         self.histogram.cut_moved.connect(self._cut_soon)
-        self.classes.activated.connect(self._list)
-        self.order.currentIndexChanged.connect(self._list)
+        for signal in (self.classes.activated, self.order.currentIndexChanged):
+            signal.connect(self._list)
+            signal.connect(self.gallery.scrollToTop)
         self.gallery.clicked.connect(self._zoom)
         self.gallery.activated.connect(self._zoom)
         self.gallery.selectionModel().selectionChanged.connect(self._count)
@@ -89,6 +90,7 @@ class ReviewPage(QWidget):
         matches.marked.connect(self._count)
         matches.rows_changed.connect(self._list)
         self._list()
+        self.gallery.scrollToTop()
 
     def dispose(self) -> None:
         self.review(None)

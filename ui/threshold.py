@@ -28,7 +28,7 @@ class ThresholdRows(QObject):
             "Proposed by the examples", "Take each class's threshold from its examples' own scores."
         )
         Row(layout, "Threshold", self.slider, self.spin)
-        self._proposed_row = Row(layout, "", self.proposed)
+        self._proposed_row = Row(layout, None, None, self.proposed)
         self.slider.valueChanged.connect(self._on_slider)
         self.spin.valueChanged.connect(self._on_value)
         self.proposed.toggled.connect(lambda: self.show_proposal(self._proposal))

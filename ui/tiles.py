@@ -11,14 +11,15 @@ from qgis.PyQt.QtWidgets import QAbstractItemView, QListView
 from .widgets import em
 
 
-def arrange(view: QListView, side_em: float, width_em: float, caption_lines: int) -> None:
+def arrange(view: QListView, side_em: float, widest_caption: str, caption_lines: int) -> None:
     view.setViewMode(QListView.ViewMode.IconMode)
     view.setMovement(QListView.Movement.Static)
     view.setResizeMode(QListView.ResizeMode.Adjust)
     view.setSelectionMode(QAbstractItemView.SelectionMode.ExtendedSelection)
     view.setVerticalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
     view.setIconSize(QSize(em(view, side_em), em(view, side_em)))
-    view.setGridSize(QSize(em(view, width_em), em(view, side_em + caption_lines + 0.5)))
+    width = max(view.fontMetrics().horizontalAdvance(widest_caption), em(view, side_em))
+    view.setGridSize(QSize(width + em(view, 0.7), em(view, side_em + caption_lines + 0.5)))
 
 
 def tile(view: QListView, image: QImage | None, badge: QIcon | None = None) -> QIcon:

@@ -9,7 +9,7 @@ from typing import Any
 from qgis.core import QgsApplication
 from qgis.gui import QgsDoubleSpinBox, QgsScrollArea, QgsSpinBox
 from qgis.PyQt.QtCore import QSize, Qt
-from qgis.PyQt.QtGui import QIcon
+from qgis.PyQt.QtGui import QColor, QIcon, QPalette
 from qgis.PyQt.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -142,6 +142,15 @@ class ButtonRow(QWidget):
     def resizeEvent(self, _event: Any) -> None:
         for button in self._named:
             button.setToolButtonStyle(_NAMED if self.width() >= self._full_width else _BARE)
+
+
+class Drawing(QLabel):
+    """A widget that paints itself. Of a label, unlike a bare widget, themes set the palette."""
+
+    def colour(self, role: QPalette.ColorRole, alpha: float = 1) -> QColor:
+        colour = self.palette().color(role)
+        colour.setAlphaF(alpha * colour.alphaF())
+        return colour
 
 
 class Scrolling(QgsScrollArea):

@@ -100,8 +100,9 @@ def test_trying_again_spares_layers_that_the_user_has_made_their_own(searched, t
     TOUCHES[how](searched, tmp_path)
     searched.wait()
     searched.find()
-    assert len(searched.groups) == 2 and layer.featureCount() == 4
+    assert len({group.name() for group in searched.groups}) == 2 and layer.featureCount() == 4
     assert Path(file_of(layer)).is_file()
+    assert searched.groups[1].isVisible() == (how == "group renamed")
 
 
 def test_a_second_search_reads_less_and_notices_a_changed_file(user, tmp_path, monkeypatch):
