@@ -31,12 +31,12 @@ def run(folder: Path) -> bool:
     back = interpolate.griddata(*_valid(backward), starts + moves)
     misses_px = np.hypot(*(moves + back).T) / pixel_m
     compared = np.isfinite(misses_px)
-    agreeing = np.mean(misses_px[compared] <= 1)
+    agreeing = np.mean(misses_px <= 1)
 
     print("| Figure | Result |\n| --- | --- |")
     print(f"| Valid, of the {inside.sum():,} vectors searched wholly inside | {valid_share:.1%} |")
     print(f"| Valid vectors that end within the backward field | {compared.mean():.1%} |")
-    print(f"| Of those, undone by it to within 1 px | {agreeing:.1%} |")
+    print(f"| Valid vectors that it undoes to within 1 px | {agreeing:.1%} |")
     print(f"| Median disagreement | {np.median(misses_px[compared]):.2f} px |")
     return bool(valid_share >= 0.7 and agreeing >= 0.95)
 

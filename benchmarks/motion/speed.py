@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from osgeo import gdal_array
 from opta import geo
 from opta.core.threads import core_count
 
+from ..timing import Race, geometric_mean, print_head, print_row
 from ..workloads import grey
 from .peer import opencv_shifts, saved, shifts_of
 
@@ -31,30 +31,28 @@ _CASES = (
 _REPEATS = 5
 
 
-def _case(paths: list[Path], side_px: int, step_px: int, reach_px: int) -> tuple[float, str]:
+def _case(paths: list[Path], side_px: int, step_px: int, reach_px: int) -> tuple[float, list[str]]:
     """Both read the files and keep the vectors in memory."""
     job = geo.DisplacementJob(*paths, chip_size=side_px, step=step_px, distance=reach_px)
-    seconds = []
-    for _ in range(_REPEATS):
-        start = time.perf_counter()
-        vectors = geo.displacement(job).vectors
-        middle = time.perf_counter()
-        corners, ours = shifts_of(vectors, side_px)
+    vectors = geo.displacement(job).vectors
+    corners, ours = shifts_of(vectors, side_px)
+
+    def opencv() -> np.ndarray:
         before, after = (gdal_array.LoadFile(str(path)) for path in paths)
-        theirs = opencv_shifts(before, after, corners, side_px, reach_px, core_count())
-        seconds.append((middle - start, time.perf_counter() - middle))
-    agreeing = np.mean(np.abs(ours - theirs).max(axis=1)[vectors["valid"] == 1] < 1)
-    (our_s, their_s), ratios = np.median(seconds, axis=0), [b / a for a, b in seconds]
-    return float(np.median(ratios)), (
-        f"{len(corners):,} | {our_s:.2f} | {their_s:.2f} | {np.median(ratios):.1f}x "
-        f"({min(ratios):.1f} to {max(ratios):.1f}) | {agreeing:.1%}"
-    )
+        return opencv_shifts(before, after, corners, side_px, reach_px, core_count())
+
+    race = Race({"ours": lambda: geo.displacement(job), "opencv": opencv}, _REPEATS)
+    apart_px = np.abs(ours - race.answers["opencv"]).max(axis=1)[vectors["valid"] == 1]
+    ratio, seconds = race.ratio("opencv", "ours"), map(race.seconds, ("ours", "opencv"))
+    times = [f"{figure:.2f}" for figure in seconds]
+    return ratio.median, [f"{len(corners):,}", *times, str(ratio), f"{np.mean(apart_px < 1):.1%}"]
 
 
 def run(folder: Path) -> bool:
     print(f"On {core_count()} cores; medians of {_REPEATS} runs.\n")
-    print("| Pair | Chip, step, distance | Chips | Ours, s | OpenCV, s | Faster by | Within 1 px |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
+    print_head(
+        "Pair", "Chip, step, distance", "Chips", "Ours, s", "OpenCV, s", "Faster by", "Within 1 px"
+    )
     ratios = []
     for name, files, *sizes_px in _CASES:
         before, after = map(grey, files)
@@ -63,5 +61,8 @@ def run(folder: Path) -> bool:
         paths = [saved(folder / "before.tif", before), saved(folder / "after.tif", after)]
         ratio, figures = _case(paths, *sizes_px)
         ratios.append(ratio)
-        print(f"| {name} | {', '.join(map(str, sizes_px))} px | {figures} |", flush=True)
-    return ratios[0] >= 1
+        print_row(name, f"{', '.join(map(str, sizes_px))} px", *figures)
+    mean, slower = geometric_mean(ratios), sum(ratio < 1 for ratio in ratios)
+    print(f"\nGeometric mean {mean:.1f}x; slower than OpenCV in {slower} of {len(ratios)} cases.")
+    print("The target is 1x with the defaults, in the first row, and in the mean.")
+    return min(ratios[0], mean) >= 1

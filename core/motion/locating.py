@@ -22,6 +22,7 @@ CHIP_SIDE_PX = 32
 TOLERANCE_PX = 4.0
 _CHIPS = 64
 _SCOUTS, _SCOUTS_AT_ONCE = 16, 2
+_POSES_AT_ONCE = 4
 _THRESHOLD = 0.4
 _SCALE_SLACK = 1.3
 
@@ -81,15 +82,23 @@ def _poses(
     if len(angles) * len(scales) == 1:
         yield (angles[0], scales[0]), progress
         return
-    tried = set()
+    tried: set[tuple[float, float]] = set()
     for start in range(0, min(len(chips), _SCOUTS), _SCOUTS_AT_ONCE):
         stage = progress.part(start / _SCOUTS, (start + _SCOUTS_AT_ONCE) / _SCOUTS)
         scouts = chips[start : start + _SCOUTS_AT_ONCE]
-        matches = filter(None, search(scouts, angles, scales, stage.part(0, 0.8)))
-        for match in sorted(matches, key=lambda match: -match.score):
-            if (pose := (match.angle, match.scale)) not in tried:
-                tried.add(pose)
-                yield pose, stage.part(0.8, 0.8)
+        matches: list[Match] = []
+        for number, scale in enumerate(scales):
+            part = stage.part(number / len(scales), (number + 1) / len(scales))
+            matches += filter(None, search(scouts, angles, [scale], part))
+        ranked = [(m.angle, m.scale) for m in sorted(matches, key=_surprise, reverse=True)]
+        for pose in [pose for pose in dict.fromkeys(ranked) if pose not in tried][:_POSES_AT_ONCE]:
+            tried.add(pose)
+            yield pose, stage.part(1, 1)
+
+
+def _surprise(match: Match) -> float:
+    """Fisher's z, weighted by the side: a shrunken chip more easily scores well by chance."""
+    return math.atanh(min(match.score, 0.999)) * math.sqrt(match.scale)
 
 
 def _best_matches(

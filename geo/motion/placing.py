@@ -25,6 +25,7 @@ from .registering import Pair, Ties, no_ties
 _NEAR_PX = 150
 # A search of the whole reference starts with the smaller raster about this many pixels across.
 _COARSE_SIDE_PX = 200
+_COARSE_SIDE_WITH_POSES_PX = 120
 _FINER = 3
 _ALIKE = 0.03
 _PROMISING = 3
@@ -149,7 +150,8 @@ def _located(
     if not region.area:
         return
     shortest_px = (np.minimum(shape, region.shape)[::-1] / finest).min()
-    coarsest = max(int(shortest_px / _COARSE_SIDE_PX), 1)
+    side_px = _COARSE_SIDE_PX if len(angles) * len(scales) == 1 else _COARSE_SIDE_WITH_POSES_PX
+    coarsest = max(int(shortest_px / side_px), 1)
     levels = list(dict.fromkeys([coarsest, max(coarsest // _FINER, 1)]))
     for number, level in enumerate(levels):
         stage, factors = (
