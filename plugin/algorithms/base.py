@@ -8,9 +8,11 @@ from qgis.core import (
     NULL,
     QgsProcessingAlgorithm,
     QgsProcessingException,
+    QgsProcessingOutputLayerDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
+    QgsProperty,
 )
 from qgis.PyQt.QtGui import QIcon
 
@@ -21,10 +23,13 @@ if TYPE_CHECKING:
 
 # `Call` reads more forms of these than QGIS accepts, and says better what is wrong with them.
 _CHECKED_BY_CALL = ("raster", "multilayer", "source", "enum")
+_COMPUTED = QgsProperty.Type.ExpressionBasedProperty, QgsProperty.Type.FieldBasedProperty
 _FLAGS = QgsProcessingParameterDefinition.Flag
 
 
 def is_empty(value: Any) -> bool:
+    if isinstance(value, QgsProcessingOutputLayerDefinition):  # A batch's empty cell is one too.
+        return is_empty(value.sink.staticValue()) and value.sink.propertyType() not in _COMPUTED
     is_nothing = value is None or (type(value) is type(NULL) and value.isNull())
     return is_nothing or (isinstance(value, (str, list, tuple)) and not value)
 

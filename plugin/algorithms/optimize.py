@@ -35,10 +35,9 @@ class OptimizeAlgorithm(JobAlgorithm):
 
     def initAlgorithm(self, config: Any = None) -> None:
         self.add(QgsProcessingParameterRasterLayer("INPUT", "Raster"), "The raster to prepare.")
-        self.add(
-            QgsProcessingParameterNumber("TEMPLATE_SIZE", "Template size (px)", minValue=2),
-            "The side of the templates that are to be searched for.",
-        )
+        size = QgsProcessingParameterNumber("TEMPLATE_SIZE", "Template size (px)", minValue=2)
+        size.setGuiDefaultValueOverride(32)
+        self.add(size, "The side of the templates that are to be searched for.")
         self.add_number(
             "THRESHOLD", "Threshold (empty: 0.8)", "That of the searches to come.", span=(-1, 1)
         )

@@ -11,6 +11,8 @@ from qgis.core import (
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
     QgsRasterLayer,
     QgsVectorFileWriter,
     QgsVectorLayer,
@@ -63,6 +65,13 @@ def test_every_output_is_loaded_styled_and_aligned(processing, project, inputs):
     assert sum(layer.extent() == extent for layer in layers.values()) == len(MAPS)
 
 
+def test_an_output_may_be_an_expression(processing, inputs, tmp_path):
+    path = tmp_path / "a.gpkg"
+    output = QgsProcessingOutputLayerDefinition(QgsProperty.fromExpression(f"'{path.as_posix()}'"))
+    processing.run("opta:find", inputs | {"OUTPUT": "memory:", "FOOTPRINTS": output})
+    assert layer_corners(str(path)) == CORNERS
+
+
 def test_optimize_loads_its_maps(processing, project, inputs):
     given = {"INPUT": inputs["INPUT"], "TEMPLATE_SIZE": SIZE, "OUTPUT": "TEMPORARY_OUTPUT"}
     results = processing.runAndLoadResults("opta:optimize", given, feedback=Feedback())
@@ -91,14 +100,16 @@ def test_a_model_passes_the_matches_on(processing, inputs):
     assert layer_corners(processing.run(model, {name: "memory:"})[name]) == CORNERS
 
 
-def test_a_template_set_brings_its_settings_to_other_rasters(processing, inputs, tmp_path):
+def test_a_template_set_brings_its_settings_to_a_batch(processing, inputs, tmp_path):
     saved = str(tmp_path / "set.tif")
     given = {"ANGLES": "0:360:90", "LIMIT": 3, "SAVE_TEMPLATES": saved, "OUTPUT": "memory:"}
     processing.run("opta:find", inputs | given)
+    # This is what batch mode passes for outputs that are left empty.
+    unwanted = {name: QgsProcessingOutputLayerDefinition("") for name in ("FOOTPRINTS", *MAPS)}
     for turns in (1, 2):
         scene = np.rot90(planted((3, 100, 130), seed=turns)[0], turns, (1, 2))
         row = {"INPUT": str(write_raster(tmp_path / f"{turns}.tif", scene)), "TEMPLATE": [saved]}
-        found = processing.run("opta:find", row | {"OUTPUT": "memory:"})["OUTPUT"]
+        found = processing.run("opta:find", row | unwanted | {"OUTPUT": "memory:"})["OUTPUT"]
         assert [(f["template"], f["angle"]) for f in found.getFeatures()] == [
             ("thing", 90 * turns)
         ] * 3

@@ -4,10 +4,15 @@ from urllib.parse import quote
 
 import numpy as np
 import pytest
-from qgis.core import QgsProcessingException, QgsRasterLayer
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingAlgRunnerTask,
+    QgsProcessingException,
+    QgsRasterLayer,
+)
 
 from support.find_scenes import SIZE, planted
-from support.qgis_layers import Feedback
+from support.qgis_layers import Feedback, new_context
 from support.rasters import write_raster
 from support.web import serve
 
@@ -61,6 +66,18 @@ def test_objects_are_found_in_their_places(layers, find, kind):
     places = [((HALF_WORLD - f["y"]), (HALF_WORLD + f["x"])) for f in found.getFeatures()]
     np.testing.assert_allclose(np.divide(sorted(places), PIXEL) - SIZE / 2, CORNERS, atol=0.2)
     assert min(f["score"] for f in found.getFeatures()) > 0.999
+
+
+def test_tiles_are_fetched_in_a_background_task(layers, tmp_path, qtbot):
+    parameters = {"INPUT": layers["XYZ"], "EXTENT": EXTENT, "PIXEL_SIZE": PIXEL}
+    parameters["TEMPLATE"] = str(write_raster(tmp_path / "thing.png", THING, None))
+    parameters["OUTPUT"] = str(tmp_path / "out.gpkg")
+    algorithm = QgsApplication.processingRegistry().algorithmById("opta:find")
+    context, feedback = new_context(), Feedback()
+    task = QgsProcessingAlgRunnerTask(algorithm, parameters, context, feedback)
+    with qtbot.waitSignal(task.executed, timeout=30_000) as executed:
+        QgsApplication.taskManager().addTask(task)
+    assert executed.args[0] and executed.args[1]["COUNT"] == 3, feedback.errors
 
 
 def test_optimize_takes_a_web_layer(layers, processing, tmp_path):
