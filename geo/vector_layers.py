@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import codecs
+import os
+import re
+
 from osgeo import gdal, ogr
 
 from ..core.errors import OptaError
@@ -19,6 +23,7 @@ def layer_records(
 ) -> tuple[str, list[Record]]:
     """The layer's CRS and its records. `options` are those of a QGIS source, as "layername=x"."""
     chosen = {key: value for key, _, value in (option.partition("=") for option in options)}
+    _refuse_utf16(file)
     dataset = open_dataset(file, gdal.OF_VECTOR)
     with gdal_errors(f"Cannot read {file}"):
         try:
@@ -31,6 +36,14 @@ def layer_records(
             return _crs_wkt(layer), _records(layer, wanted_fields(names, class_field, file), file)
         finally:  # A traceback would keep the file open.
             layer = dataset = None
+
+
+def _refuse_utf16(file: str) -> None:
+    """GDAL would only say that it does not know the format."""
+    if file.lower().endswith("json") and os.access(file, os.R_OK) and os.path.isfile(file):
+        with open(file, "rb") as stream:
+            if stream.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+                raise OptaError(f"{file} is UTF-16 text, and GeoJSON must be UTF-8; save it so.")
 
 
 def _layer(dataset: gdal.Dataset, file: str, chosen: dict[str, str]) -> ogr.Layer:
@@ -60,7 +73,7 @@ def _crs_wkt(layer: ogr.Layer) -> str:
 
 
 def _records(layer: ogr.Layer, fields: dict[str, int], file: str) -> list[Record]:
-    return [
+    records = [
         Record(
             f"Feature {feature.GetFID()} of {file}",
             feature.GetGeometryRef().Clone(),
@@ -69,6 +82,10 @@ def _records(layer: ogr.Layer, fields: dict[str, int], file: str) -> list[Record
         for feature in layer
         if feature.GetGeometryRef() is not None
     ]
+    for record in records:
+        if re.search("[\udc80-\udcff]", "".join(record.fields.values())):
+            raise OptaError(f"{record.place} has text in an unknown code page; save it as UTF-8.")
+    return records
 
 
 def _sheet_records(
@@ -88,5 +105,5 @@ def _sheet_records(
 
 def _text(feature: ogr.Feature, index: int) -> str:
     text = feature.GetFieldAsString(index)
-    # GDAL gives bytes for text that is not UTF-8.
-    return (text.decode(errors="replace") if isinstance(text, bytes) else text).strip()
+    # For text that is not UTF-8, GDAL gives bytes or lone surrogates.
+    return (text.decode(errors="surrogateescape") if isinstance(text, bytes) else text).strip()

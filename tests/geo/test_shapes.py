@@ -155,3 +155,12 @@ def test_one_of_several_layers_must_be_chosen(tmp_path):
     ]:
         with pytest.raises(OptaError, match=message):
             read_shapes(source)
+
+
+@pytest.mark.parametrize(("encoding", "cause"), [("cp1252", "code page"), ("utf-16", "UTF-16")])
+def test_geojson_that_is_not_utf8_is_named_as_such(tmp_path, encoding, cause):
+    point = '"geometry": {"type": "Point", "coordinates": [1, 2]}'
+    path = tmp_path / "a.geojson"
+    path.write_text(f'{{"type": "Feature", "properties": {{"kind": "chêne"}}, {point}}}', encoding)
+    with pytest.raises(OptaError, match=cause):
+        read_shapes(path, "kind")
