@@ -107,7 +107,7 @@ def run(folder: Path) -> bool:
         f"{np.median(prairie):.2f} px off in the median crop, {max(prairie):.2f} px at most |"
     )
     print(
-        f"| {_SCANS} such crops, turned and resized at random | worst corner "
+        f"| {_SCANS} crops of {_SCAN_PX} px, turned and resized at random | worst corner "
         f"{np.median(scans):.2f} px off in the median crop, {max(scans):.2f} px at most |"
     )
     print(
