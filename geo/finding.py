@@ -31,7 +31,7 @@ from .matches import footprint_table, match_columns, point_table, with_marks
 from .raster import Raster
 from .scene_cache import SceneCache, index_of
 from .shapes import Shape, read_marks
-from .staging import Outputs
+from .staging import Outputs, PathName
 from .template_set import save_template_set
 
 
@@ -53,8 +53,8 @@ def find(
             None if path is None else VectorTarget(out, path)
             for path in (job.output, job.footprints)
         )
-        map_paths = {n: out.stage(path) for n in MAPS if (path := getattr(job, f"{n}_map"))}
-        set_path = job.save_templates and out.stage(job.save_templates)
+        map_paths = {n: _tiff(out, path) for n in MAPS if (path := getattr(job, f"{n}_map"))}
+        set_path = job.save_templates and _tiff(out, job.save_templates)
         area = None if job.area is None else Area(raster, shapes_of(job.area))
 
         marks = _marks(job)
@@ -74,6 +74,12 @@ def find(
             save_template_set(set_path, template_set_of(job, classes, raster))
         stages.report(1)
     return FindResult(job, columns, results, classes, plan, time.perf_counter() - started)
+
+
+def _tiff(outputs: Outputs, path: PathName) -> Path:
+    if Path(path).suffix.lower() not in (".tif", ".tiff"):
+        raise OptaError(f"Cannot write {path}: it will be a GeoTIFF, so end its name in .tif.")
+    return outputs.stage(path)
 
 
 def _marks(job: FindJob) -> list[Shape]:

@@ -90,7 +90,7 @@ def _geojson_crs(table: Table) -> str | None:
 
 
 def _in_degrees(batch: Table) -> np.ndarray:
-    x, y = np.moveaxis(batch.geometry, -1, 0)
+    x, y = np.moveaxis(np.asarray(batch.geometry), -1, 0)
     return np.stack(transform_points(x, y, batch.crs_wkt, "EPSG:4326"), axis=-1)
 
 

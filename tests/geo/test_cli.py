@@ -78,6 +78,7 @@ def test_optimize_fills_its_folder(folder, refusal):
         ("-o out.txt", 1, "out.txt"),
         ("-o nowhere/out.csv", 1, "does not exist"),
         ("--score-map scene.tif --overwrite", 1, "is an input"),
+        ("--blur-map a.png", 1, "end its name in .tif"),
         ("--score-map a.tif --blur-map a.tif", 1, "Two outputs"),
     ],
 )
