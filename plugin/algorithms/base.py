@@ -100,11 +100,12 @@ class JobAlgorithm(QgsProcessingAlgorithm):
     ) -> dict[str, Any]:
         from ...core.errors import Cancelled, OptaError
 
-        self._call.context, self._call.feedback = context, feedback
-        failure = self._failure
+        call, failure = self._call, self._failure
+        del self._call  # It points back here, and the cycle would keep input files open.
+        call.context, call.feedback = context, feedback
         try:
             if failure is None:
-                return self.execute(self._call)
+                return self.execute(call)
         except Cancelled:
             failure = "Cancelled; nothing was written."
         except MemoryError:

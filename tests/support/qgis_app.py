@@ -1,5 +1,6 @@
 """Fixtures that start QGIS once, in a throwaway profile, for the tests that need it."""
 
+import gc
 import os
 import sys
 
@@ -17,7 +18,19 @@ def qapp(tmp_path_factory):
 
     app = start_app()
     sys.path.append(os.path.join(QgsApplication.pkgDataPath(), "python", "plugins"))
-    return app
+    yield app
+    _delete_stray_layers()
+
+
+def _delete_stray_layers():
+    """QGIS never frees a failed algorithm's frames, and a layer that outlives it crashes Python."""
+    from qgis.core import QgsMapLayer, QgsProcessingContext
+    from qgis.PyQt import sip
+
+    for thing in gc.get_objects():
+        holds_layers = issubclass(type(thing), (QgsMapLayer, QgsProcessingContext))
+        if holds_layers and not sip.isdeleted(thing) and sip.ispyowned(thing):
+            sip.delete(thing)
 
 
 @pytest.fixture
