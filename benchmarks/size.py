@@ -35,7 +35,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--megapixels", type=float, default=1000, help="of the largest raster")
     parser.add_argument("--no-maps", action="store_true", help="leave out the slowest case")
-    parser.add_argument("--folder", help="for the scratch files, about 8 GB at full size")
+    parser.add_argument("--folder", help="for the scratch files, about 10 GB at full size")
     options = parser.parse_args()
     large, small = (round(math.sqrt(options.megapixels * 1e6 / part)) for part in (1, 10))
     print("| Raster | Megapixels | Wall time, s | CPU time, s | Peak memory, MB |")

@@ -25,7 +25,8 @@ NOTHING_TO_SEARCH = {
 
 @pytest.fixture(scope="module")
 def scenes(data):
-    paths = [path for path in sorted((data / "awkward").iterdir()) if path.suffix != ".pgw"]
+    files = sorted((data / "awkward").iterdir())
+    paths = [path for path in files if path.suffix not in (".pgw", ".xml")]
     variable = gdal.Open(str(data / "awkward" / "subdatasets.nc")).GetSubDatasets()[0][0]
     return [variable, *(str(path) for path in paths if path.name not in NOTHING_TO_SEARCH)]
 

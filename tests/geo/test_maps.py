@@ -20,8 +20,11 @@ SCENE[40:44, 60:70] = 0
 SCORES = brute.score_map(SCENE, THING, SCENE > 0)
 
 
-@pytest.fixture
-def paths(tmp_path):
+@pytest.fixture(params=["one block", "many blocks"])
+def paths(tmp_path, request, monkeypatch):
+    if request.param == "many blocks":
+        monkeypatch.setattr("opta.core.index._BLOCK_SIDE_PX", 45)
+        monkeypatch.setattr("opta.geo.map_set._SMALL_BLOCK_PX", 45)
     scene = write_raster(tmp_path / "scene.tif", SCENE, nodata=0)
     return scene, write_raster(tmp_path / "thing.png", THING, None)
 
