@@ -109,7 +109,9 @@ class Block:
 
     def _make_samples(self) -> np.ndarray:
         bands, rows, cols = self.pixels.shape
-        padded = np.empty((bands, rows + _PADDING_PX, cols + _PADDING_PX + -cols % CELL_RUN_PX), self.dtype)
+        padded = np.empty(
+            (bands, rows + _PADDING_PX, cols + _PADDING_PX + -cols % CELL_RUN_PX), self.dtype
+        )
         padded[:, rows:] = padded[:, :, cols:] = 0
         samples = padded[:, :rows, :cols]
         middle = self.typical_values()[:, None, None]

@@ -27,12 +27,6 @@ def tile_length(positions: int, reach: int, longest: int) -> int:
     )
 
 
-def covered_length(positions: int, reach: int, tile: int) -> int:
-    """How many results whole tiles give along one axis."""
-    step = tile - reach + 1
-    return math.ceil(positions / step) * step
-
-
 def kernel_spectrum(kernel: np.ndarray, tile: tuple[int, int], dtype: np.dtype) -> np.ndarray:
     """What `Correlator.correlate` takes, for a (bands, rows, cols) kernel."""
     across = fft.rfft((kernel / (tile[0] * tile[1])).astype(dtype), tile[1], axis=-1)

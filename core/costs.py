@@ -5,58 +5,113 @@ Only their ratios matter, and only for speed: no result depends on them.
 
 from __future__ import annotations
 
+import functools
+import timeit
+
 import numpy as np
 
+from .cell_image import pivot_layout
+from .cell_template import CellTemplates
+from .columns import operations, strip_height
+from .fft import Tiles
 from .frames import SIDE
 from .hunt import Hunt
 
 _TRANSFORM = 3.2  # Per pixel.
-_PASS = 0.14  # One simple operation on one value.
+_PASS = 0.2  # One simple operation on one value.
 _GATHER_ROW, _GATHER_VALUE = 3.0, 0.12
-_MULTIPLY_ADD = 0.028  # In a matrix product.
+_MULTIPLY_ADD = 0.022  # In a matrix product.
+_CALLS = 100_000  # The interpreter's part of one step.
 
 
 def tile_ns(hunt: Hunt, tile: tuple[int, int]) -> float:
     """Scoring one FFT tile, with this search's share of preparing it."""
-    bands, footprint = hunt.template.band_count, hunt.windows.footprint
-    spectra = bands * _TRANSFORM
-    spread = 0 if hunt.windows.has_spread else ((bands + 1) * footprint.passes + 16) * _PASS
-    per_pixel = _TRANSFORM + (3 + 3 * bands) * _PASS + (spectra + spread) / hunt.uses
-    return per_pixel * tile[0] * tile[1]
+    bands = len(hunt.windows.block.pixels)
+    transforms = _TRANSFORM * (1 + bands / hunt.squad.uses)
+    return (transforms + (4 + 3 * bands) * _PASS + _spread_ns(hunt)) * tile[0] * tile[1]
+
+
+def columns_ns(hunt: Hunt, rows: int, shape: tuple[int, int], count: int) -> float:
+    """One result of a `ColumnCorrelator` for each of `count` kernels."""
+    bands = len(hunt.windows.block.pixels)
+    products = operations(strip_height(rows, shape, bands), rows, shape, bands, count)
+    return (
+        products + 60 * bands / count
+    ) * _multiply_add_ns() + bands * _TRANSFORM / hunt.squad.uses
+
+
+def pivot_ns(hunt: Hunt, side: int, count: int) -> tuple[float, float]:
+    """One of `count` pivots in one group: by columns, and by FFT."""
+    block = hunt.windows.block
+    (down, across), shape = pivot_layout(block, side)
+    transforms = 1.4 * _TRANSFORM * (1 + len(block.pixels) / hunt.squad.uses)
+    by_fft = transforms + 4 * len(block.pixels) * _PASS + _CALLS / (down * across)
+    return columns_ns(hunt, down, shape, count), by_fft
+
+
+def dense_ns(hunt: Hunt, tiles: Tiles, count: int) -> tuple[float, float]:
+    """All windows for one of `count` members: by columns, and by FFT."""
+    block = hunt.windows.block
+    each = (
+        columns_ns(hunt, block.positions[0], block.reach.largest, count)
+        + _spread_ns(hunt)
+        + 3 * _PASS
+    )
+    return each * hunt.windows.box.area, tile_ns(hunt, tiles.tile) * (tiles.count + 0.5)
 
 
 def scan_ns(hunt: Hunt, side: int) -> float:
     """Bounding every group of `side` x `side` windows, once they are prepared."""
-    per_group = 1.25 * _TRANSFORM + (8 + 4 * hunt.template.band_count) * _PASS
-    return 100_000 + per_group * hunt.windows.box.area / side**2
+    count = len(hunt.squad)
+    per_group = min(pivot_ns(hunt, side, (count + 1) // 2)) + 5 * _PASS
+    return 5 * _CALLS / count + per_group * hunt.windows.box.area / side**2
 
 
 def groups_ns(hunt: Hunt, side: int) -> float:
     """This search's share of preparing the groups."""
-    bands, footprint = hunt.template.band_count, hunt.windows.footprint
+    bands, footprint = len(hunt.windows.block.pixels), hunt.windows.footprint
     passes = footprint.passes if footprint.mask is None else footprint.passes / side
-    per_group = ((3 + bands) * passes + 30) * _PASS + bands * 1.25 * _TRANSFORM
-    return (per_group / side**2 + 5 * bands * _PASS) * hunt.windows.box.area / hunt.uses
+    per_group = ((3 + bands) * passes + 30) * _PASS
+    return (per_group / side**2 + 5 * bands * _PASS) * hunt.windows.box.area / hunt.squad.uses
 
 
-def group_ns(shifts: np.ndarray) -> float:
-    """Bounding each window of one group, given the blurred template at its shifts."""
-    size, count = shifts.shape
-    return 50 + _gather_ns(size) + count * (size * _MULTIPLY_ADD + 1.5)
+def group_ns(cells: CellTemplates) -> float:
+    """Bounding each window of one group."""
+    return 80 + _gather_ns(cells.size) + cells.side**2 * (cells.size * _multiply_add_ns() + 1.5)
 
 
 def square_ns(hunt: Hunt) -> float:
     """Scoring one square of windows directly."""
-    rows, cols = hunt.template.shape
-    size = hunt.template.band_count * (rows + SIDE - 1) * (cols + SIDE - 1)
-    work = _gather_ns(size) + size * SIDE**2 * _MULTIPLY_ADD
+    rows, cols = hunt.windows.footprint.shape
+    size = len(hunt.windows.block.pixels) * (rows + SIDE - 1) * (cols + SIDE - 1)
+    work = _gather_ns(size) + size * SIDE**2 * _multiply_add_ns()
     return 1000 + work * (1 if hunt.windows.has_spread else 2.5)
+
+
+def windows_worth_tightening(hunt: Hunt, cells: CellTemplates) -> float:
+    """From how many windows on a bound cell by cell saves more than it costs; about one square
+    is left for every three."""
+    return 3 * (_CALLS + 8 * cells.shifts[0].size) / square_ns(hunt)
 
 
 def window_ns(hunt: Hunt) -> float:
     """Scoring one window in float64."""
-    return 200 + 1.5 * hunt.template.unit.size
+    return 200 + hunt.squad.templates[0].unit.size
+
+
+def _spread_ns(hunt: Hunt) -> float:
+    """This search's share of measuring one window's spread."""
+    passes = (len(hunt.windows.block.pixels) + 1) * hunt.windows.footprint.passes + 16
+    return 0 if hunt.windows.has_spread else passes * _PASS / hunt.squad.uses
 
 
 def _gather_ns(size: int) -> float:
     return size**0.5 * _GATHER_ROW + size * _GATHER_VALUE
+
+
+@functools.cache
+def _multiply_add_ns() -> float:
+    """Some systems give NumPy the reference BLAS, which is many times slower than a tuned one."""
+    matrix = np.ones((96, 96), np.float32)
+    measured = min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=5)) * 1e9 / 96**3
+    return measured if measured > 6 * _MULTIPLY_ADD else _MULTIPLY_ADD

@@ -112,7 +112,7 @@ def windows_of(values: np.ndarray, shape: tuple[int, int], step: int = 1) -> np.
 
 def batches(count: int, values_each: int) -> list[slice]:
     """Splits a gather of many windows into parts that stay in the processor's cache."""
-    size = max(1, 2**17 // values_each)
+    size = max(1, 2**19 // values_each)
     return [slice(start, start + size) for start in range(0, count, size)]
 
 
@@ -130,3 +130,8 @@ def _pooled_along(values: np.ndarray, side: int, axis: int, combine: np.ufunc) -
     for part in parts[2:]:
         combine(total, part, out=total)
     return total
+
+
+def dots(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Dot products along the last axis. Equal rows give equal results, wherever they stand."""
+    return (first[..., None, :] @ second[..., None])[..., 0, 0]

@@ -3,61 +3,65 @@
 from __future__ import annotations
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 
-from .candidates import NONE, Candidates, distinct_positions
-from .footprint import batches
+from .candidates import NONE, Candidates
+from .footprint import batches, dots
 from .gather import Gather
 from .hunt import Hunt
+from .places import Places, runs
 from .windows import Spread, spread_of, variation_error, variation_of
 
 SIDE = 4
-_ROW_SHIFTS, _COL_SHIFTS = np.divmod(np.arange(SIDE * SIDE), SIDE)
+_STEPS = np.array(list(np.ndindex(SIDE, SIDE)))
 
 
-def squares_of(rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The squares that hold these windows, by row and column of squares."""
-    return distinct_positions(rows // SIDE, cols // SIDE)
+def squares_of(windows: Places) -> Places:
+    """The first window of each square that holds one of these."""
+    return Places(windows.members, windows.rows & -SIDE, windows.cols & -SIDE).distinct()
 
 
-def score_squares(hunt: Hunt, down: np.ndarray, across: np.ndarray) -> Candidates:
-    """Bounds the score of every window in these squares."""
-    if len(down) == 0:
+def score_squares(hunt: Hunt, squares: Places) -> Candidates:
+    """Bounds the score of every window in the squares that start here, member after member."""
+    if len(squares.rows) == 0:
         return NONE
-    windows, template, block = hunt.windows, hunt.template, hunt.windows.block
-    shifted = _shifted(template.unit, block.dtype)
-    size = shifted.shape[1]
-    shape = template.shape[0] + SIDE - 1, template.shape[1] + SIDE - 1
-    every_frame = Gather(block.samples, shape, SIDE)
-    masks = None if windows.has_spread else _shifted(template.footprint.pixels[None], block.dtype)
-    products = np.empty((len(down), SIDE * SIDE), block.dtype)
-    errors, spreads = np.empty(len(down), block.dtype), []
-    for batch in batches(len(down), size // 2):
+    windows, block, footprint = hunt.windows, hunt.windows.block, hunt.windows.footprint
+    shape = footprint.shape[0] + SIDE - 1, footprint.shape[1] + SIDE - 1
+    size = len(block.pixels) * shape[0] * shape[1]
+    every_frame = Gather(block.samples, shape)
+    cover = None if windows.has_spread else _Sliding(footprint.pixels[None], block.dtype)
+    products = np.empty((len(squares.rows), SIDE, SIDE), block.dtype)
+    errors, spreads = np.empty(len(products), block.dtype), []
+    sliding_member, units = -1, hunt.squad.units
+    for batch in batches(len(products), size):
         hunt.check_cancel()
-        frames = every_frame(down[batch], across[batch])
+        frames = every_frame(squares.rows[batch], squares.cols[batch])
         flat = frames.reshape(len(frames), size)
-        energies = np.einsum("fi,fi->f", flat, flat)
+        energies = dots(flat, flat)
         # The samples were rounded relative to their size before any centring.
         rounding = 2 * block.roundoff * np.sqrt(energies)
-        if masks is not None or block.has_faint_areas:
+        if cover or block.has_faint_areas:
             frames -= frames[:, :, shape[0] // 2, shape[1] // 2, None, None].copy()
-            energies = np.einsum("fi,fi->f", flat, flat)
-        np.matmul(flat, shifted.T, out=products[batch])
+            energies = dots(flat, flat)
+        for member, run in runs(squares.members[batch]):
+            if member != sliding_member:
+                sliding_member, sliding = member, _Sliding(units[member], block.dtype)
+            products[batch][run] = sliding.products(flat[run])
         errors[batch] = dot_error(energies, size) + rounding
-        if masks is not None:
-            low, high = _spread(frames, masks, template.footprint.count)
+        if cover:
+            low, high = _spread(frames, cover, footprint.count)
             spreads.append(Spread(np.maximum(low - rounding[:, None], 0), high + rounding[:, None]))
 
-    rows = (down[:, None] * SIDE + _ROW_SHIFTS).ravel()
-    cols = (across[:, None] * SIDE + _COL_SHIFTS).ravel()
-    kept = np.flatnonzero(windows.among(windows.box, rows, cols))
-    rows, cols = rows[kept], cols[kept]
-    hunt.ledger.add(rows, cols)
-    if masks is None:
-        spread = windows.spread_at(rows, cols)
-    else:
+    places = squares.around(_STEPS)
+    kept = np.flatnonzero(windows.among(windows.box, places.rows, places.cols))
+    places = places.where(kept)
+    hunt.ledger.add(places)
+    if cover:
         spread = Spread(*(np.concatenate(bound).ravel()[kept] for bound in zip(*spreads)))
+    else:
+        spread = windows.spread_at(places.rows, places.cols)
     error = errors[kept // (SIDE * SIDE)]
-    return hunt.sifted(Candidates.bounded(rows, cols, products.ravel()[kept], error, spread))
+    return hunt.sifted(Candidates.bounded(places, products.ravel()[kept], error, spread))
 
 
 def dot_error(energies: np.ndarray, size: int) -> np.ndarray:
@@ -66,21 +70,34 @@ def dot_error(energies: np.ndarray, size: int) -> np.ndarray:
     return np.sqrt(energies) * ((size + 4) * float(limits.eps) * 0.6) + float(limits.tiny) ** 0.5
 
 
-def _shifted(values: np.ndarray, dtype: np.dtype) -> np.ndarray:
-    """One row for each place that (bands, rows, cols) values can take in a square's frame."""
-    bands, rows, cols = values.shape
-    values = values.astype(dtype)
-    shifted = np.zeros((SIDE * SIDE, bands, rows + SIDE - 1, cols + SIDE - 1), dtype)
-    for frame, row, col in zip(shifted, _ROW_SHIFTS.tolist(), _COL_SHIFTS.tolist()):
-        frame[:, row : row + rows, col : col + cols] = values
-    return shifted.reshape(SIDE * SIDE, -1)
+class _Sliding:
+    """(bands, rows, cols) values at each place in a square's frame.
+
+    Flattened, a step down is a fixed offset into the frame, so only steps across need copies.
+    """
+
+    def __init__(self, values: np.ndarray, dtype: np.dtype) -> None:
+        bands, rows, cols = values.shape
+        self._width = cols + SIDE - 1
+        shifted = np.zeros((SIDE, bands, rows + SIDE - 1, self._width), dtype)
+        shifted[0, :, :rows, :cols] = values
+        flat = shifted.reshape(SIDE, -1)
+        for step in range(1, SIDE):
+            flat[step, step:] = flat[0, :-step]
+        self._columns = flat[:, : -(SIDE - 1) * self._width].T
+
+    def products(self, frames: np.ndarray) -> np.ndarray:
+        """(count, SIDE, SIDE) dot products with these flat frames."""
+        shape = SIDE, len(frames), len(self._columns)
+        lowered = as_strided(frames, shape, (self._width * frames.itemsize, *frames.strides))
+        return (lowered @ self._columns).swapaxes(0, 1)
 
 
-def _spread(frames: np.ndarray, masks: np.ndarray, count: int) -> Spread:
+def _spread(frames: np.ndarray, cover: _Sliding, count: int) -> Spread:
     """The spread of each window in (count, bands, rows, cols) frames, which are overwritten."""
     frame_count, bands = frames.shape[:2]
     flat = frames.reshape(frame_count * bands, -1)
-    sums = (flat @ masks.T).reshape(frame_count, bands, -1).swapaxes(0, 1)
-    energy = (np.square(flat, out=flat) @ masks.T).reshape(frame_count, bands, -1).sum(axis=1)
+    sums = cover.products(flat).reshape(frame_count, bands, -1).swapaxes(0, 1)
+    energy = cover.products(np.square(flat, out=flat)).reshape(frame_count, bands, -1).sum(axis=1)
     error = variation_error(energy, count + bands, count * bands)
     return spread_of(variation_of(energy, sums, count), error)

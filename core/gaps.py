@@ -10,21 +10,22 @@ from .candidates import Candidates
 from .correlator import Correlator, kernel_spectrum
 from .fft import Tiles
 from .hunt import Hunt
+from .places import Places
 from .windows import Spread, energy_of, spread_of, variation_error, variation_of
 
 
-def gap_search(hunt: Hunt) -> Candidates:
+def gap_search(hunt: Hunt, member: int) -> Candidates:
     """Bounds every score. Each window has a template of its own, so none can be eliminated."""
-    hunt.ledger.add_box(hunt.windows.box)
-    return Candidates.joined([hunt.sifted(tile) for tile in gap_tiles(hunt)])
+    hunt.ledger.add_box(member, hunt.windows.box)
+    return Candidates.joined([hunt.sifted(tile) for tile in gap_tiles(hunt, member)])
 
 
-def gap_tiles(hunt: Hunt) -> Iterator[Candidates]:
+def gap_tiles(hunt: Hunt, member: int) -> Iterator[Candidates]:
     """The bounds of all windows that have a score, a tile at a time."""
     windows = hunt.windows.precise()
-    block, unit = windows.block, hunt.template.unit
+    block, unit = windows.block, hunt.squad.templates[member].unit
     tiles = Tiles(block)
-    spectrum = tiles.spectrum(hunt)
+    spectrum = tiles.spectrum(hunt, member)
     squares = kernel_spectrum(energy_of(unit)[None], tiles.tile, block.dtype)
     valid = np.ones(block.box.shape) if block.valid is None else block.valid.astype(np.float64)
     footprint, bands = windows.footprint, len(unit)
@@ -50,8 +51,7 @@ def gap_tiles(hunt: Hunt) -> Iterator[Candidates]:
         products, product_error = tiles.products(number, spectrum, box)
         products = products[at] - (sums * unit_sums).sum(axis=0) / count
         yield Candidates.bounded(
-            at[0] + box.top,
-            at[1] + box.left,
+            Places.of(member, at[0] + box.top, at[1] + box.left),
             products,
             2 * product_error + 2 * bands * cover.error * np.sqrt(energy / count),
             Spread(spread.low * unit_spread.low, spread.high * unit_spread.high),

@@ -1,7 +1,9 @@
-"""One template in one block: the unit of work that every method is given."""
+"""Some templates in one block: the unit of work that every method is given."""
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Callable, Optional
 
@@ -10,6 +12,7 @@ import numpy as np
 from .candidates import Candidates
 from .ledger import Ledger
 from .memo import Memo
+from .places import Places, leaders
 from .scores import TIE_MARGIN, exact_scores
 from .template import Template
 from .windows import Windows
@@ -42,46 +45,72 @@ class Goal:
 
 
 @dataclass
-class Hunt:
-    """`uses` is how many searches will share what is prepared for this footprint in this block.
+class Squad:
+    """Templates of one footprint, its members, that are searched together. Each NumPy call then
+    serves them all, which saves its overhead and keeps threads out of each other's way.
 
-    `spectra` keeps the template's transforms from one block to the next.
+    `uses` is how many searches will share what is prepared for the footprint in a block. `blurs`
+    and `spectra` keep the templates' other forms from one block to the next.
     """
 
-    windows: Windows
-    template: Template
-    goal: Goal
+    templates: Sequence[Template]
+    goals: Sequence[Goal]
     uses: int
+    blurs: Memo
     spectra: Memo
+
+    def __len__(self) -> int:
+        return len(self.templates)
+
+    @property
+    def units(self) -> np.ndarray:
+        """(members, bands, rows, cols)."""
+        if len(self) == 1:
+            return self.templates[0].unit[None]
+        return self.blurs.get("units", lambda: np.stack([one.unit for one in self.templates]))
+
+    @functools.cached_property
+    def best_only(self) -> np.ndarray:
+        return np.array([goal.best_only for goal in self.goals])
+
+
+@dataclass
+class Hunt:
+    windows: Windows
+    squad: Squad
     check_cancel: Callable[[], None]
     ledger: Ledger = field(init=False)
 
     def __post_init__(self) -> None:
-        self.ledger = Ledger(self.windows)
+        self.ledger = Ledger(self.windows, len(self.squad))
 
     @property
-    def floor(self) -> float:
-        """What a bound must reach for its window to stay."""
-        return self.goal.floor - TIE_MARGIN
+    def floors(self) -> np.ndarray:
+        """For each member, what a bound must reach for its window to stay."""
+        return np.array([goal.floor for goal in self.squad.goals]) - TIE_MARGIN
 
-    def detour(self, windows: Windows, goal: Goal) -> Hunt:
-        """The same windows in another form, or with another goal, on the same ledger."""
-        other = Hunt(windows, self.template, goal, self.uses, self.spectra, self.check_cancel)
+    def detour(self, windows: Windows, goals: Sequence[Goal]) -> Hunt:
+        """The same windows in another form, or with other goals, on the same ledger."""
+        own = self.squad
+        squad = Squad(own.templates, goals, own.uses, own.blurs, own.spectra)
+        other = Hunt(windows, squad, self.check_cancel)
         other.ledger = self.ledger
         return other
 
-    def score(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        self.ledger.add(rows, cols)
-        return exact_scores(self.windows, self.template, rows, cols)
-
-    def try_best(self, rows: np.ndarray, cols: np.ndarray) -> None:
-        """The paper's early high threshold: promising windows raise the floor for all others."""
-        self.goal.raise_to(self.score(rows, cols).max(initial=-np.inf))
+    def score(self, places: Places) -> np.ndarray:
+        self.ledger.add(places)
+        return exact_scores(self.windows, self.squad.units, places)
 
     def sifted(self, candidates: Candidates) -> Candidates:
-        """The candidates that reach the floor, after the likeliest has tried to raise it."""
-        if self.goal.best_only and len(candidates.rows) > 1:
-            best = candidates.lower.argmax()
-            if candidates.lower[best] > self.goal.floor:
-                self.try_best(candidates.rows[best : best + 1], candidates.cols[best : best + 1])
-        return candidates.reaching(self.floor)
+        """The candidates that reach the floor, after the likeliest have tried to raise it: the
+        paper's early high threshold."""
+        members, squad = candidates.members, self.squad
+        if squad.best_only.any():
+            floors = np.where(squad.best_only, self.floors + 2 * TIE_MARGIN, np.inf)
+            rising = np.flatnonzero(candidates.lower > floors[members])
+            if len(rising):
+                best = rising[leaders(members[rising], candidates.lower[rising])]
+                scores = self.score(candidates.places.where(best))
+                for member, score in zip(members[best].tolist(), scores.tolist()):
+                    squad.goals[member].raise_to(score)
+        return candidates.reaching(self.floors)

@@ -15,7 +15,7 @@ from .errors import OptaError
 from .memo import Memo
 from .scene import ArrayScene, Scene
 
-_BLOCK_SIDE_PX = 1400
+_BLOCK_SIDE_PX, _SMALLEST_SIDE_PX = 1400, 400
 _KEPT_BYTES = 600 << 20
 # Kept blocks are cut for template sizes in steps of this, so that the next template fits too.
 _REACH_STEP_PX = 16
@@ -56,7 +56,9 @@ class Index:
 class Blocks:
     """The blocks of one search. Pickled, it leaves behind what the index keeps."""
 
-    def __init__(self, index: Index, area: Area | None, reach: Reach, side: int | None) -> None:
+    def __init__(
+        self, index: Index, area: Area | None, reach: Reach, side: int | None, threads: int = 1
+    ) -> None:
         self.scene, self.area = index._scene, area
         self.region = area.box if area else Box.of(self.scene.shape)
         self.memo = index._memo
@@ -68,7 +70,7 @@ class Blocks:
                 (high + -high % step, wide + -wide % step),
             )
         self.reach = reach
-        self.boxes = self.region.split(*self._block_shape(side))
+        self.boxes = self.region.split(*((side, side) if side else self._block_shape(threads)))
         # Were more blocks kept than fit, each would be dropped just before it is needed again.
         block_bytes = self.boxes[0].area * (24 * self.scene.band_count + 24)
         self._kept = set(self.boxes[: index._memory_bytes // block_bytes])
@@ -112,14 +114,17 @@ class Blocks:
             None if valid is None else np.broadcast_to(valid, box.shape),
         )
 
-    def _block_shape(self, side: int | None) -> tuple[int, int]:
-        if side:
-            return side, side
-        side = int(_BLOCK_SIDE_PX / math.sqrt(max(self.scene.band_count / 3, 1)))
-        rows, cols = (
-            math.ceil(length / math.ceil(length / max(side, 2 * reach)))
-            for length, reach in zip(self.region.shape, self.reach.largest)
-        )
+    def _block_shape(self, threads: int) -> tuple[int, int]:
+        """Equal blocks and, where they are few, as many for each thread."""
+        side = _BLOCK_SIDE_PX / math.sqrt(max(self.scene.band_count / 3, 1))
+        lengths, reach = np.maximum(self.region.shape, 1), np.array(self.reach.largest)
+        counts = np.ceil(lengths / np.maximum(side, 2 * reach))
+        while counts.prod() % threads and counts.prod() < 4 * threads:
+            axis = (lengths / counts).argmax()
+            if lengths[axis] / (counts[axis] + 1) < max(_SMALLEST_SIDE_PX, 3 * reach[axis]):
+                break
+            counts[axis] += 1
+        rows, cols = np.ceil(lengths / counts).astype(int).tolist()
         return rows, cols
 
 

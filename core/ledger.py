@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .box import Box
-from .candidates import distinct_positions
+from .places import NOWHERE, Places
 from .windows import Windows
 
 
@@ -48,61 +48,76 @@ class WindowCounts:
 
 
 class Ledger:
-    """Records the windows whose score was computed, as whole boxes or one by one."""
+    """Records the windows whose score was computed for each member of a squad."""
 
-    def __init__(self, windows: Windows) -> None:
-        self._windows = windows
-        self._boxes: set[Box] = set()
-        self._singles: list[tuple[np.ndarray, np.ndarray]] = []
+    def __init__(self, windows: Windows, member_count: int) -> None:
+        self._windows, self._member_count = windows, member_count
+        self._boxes: dict[int, set[Box]] = {}
+        self._singles: list[Places] = []
         self._pivots: tuple[slice, slice] | None = None
 
-    def add_box(self, box: Box) -> None:
+    def add_box(self, member: int, box: Box) -> None:
         """Boxes are tiles of one grid, or the whole of the block's windows."""
-        self._boxes.add(box)
+        self._boxes.setdefault(member, set()).add(box)
 
-    def add(self, rows: np.ndarray, cols: np.ndarray) -> None:
-        self._singles.append((rows, cols))
+    def add(self, places: Places) -> None:
+        self._singles.append(places)
 
     def add_pivots(self, lattice: tuple[slice, slice]) -> None:
         self._pivots = lattice
 
-    def fates(self) -> np.ndarray:
+    def singles(self) -> Places:
+        """The searchable windows in the windows' box that were scored one by one."""
+        if not self._singles:
+            return NOWHERE
+        places = Places.joined(self._singles)
+        return places.where(self._windows.among(self._windows.box, places.rows, places.cols))
+
+    def fates(self, member: int) -> np.ndarray:
         """The `Fate` of each window in the windows' box."""
-        windows = self._windows
+        windows, singles = self._windows, self.singles()
         fates = np.full(windows.held.shape, Fate.ELIMINATED, np.uint8)
-        for box in self._boxes:
+        for box in self._boxes.get(member, ()):
             fates[box.slices] = Fate.SCORED
-        for rows, cols in self._singles:
-            held = windows.held.holds(rows, cols)
-            fates[rows[held], cols[held]] = Fate.SCORED
+        fates[singles.where(singles.members == member)[1:]] = Fate.SCORED
         if self._pivots is not None:
             fates[self._pivots] = Fate.PIVOT
         if windows.searchable is not None:
             fates *= windows.searchable
         return fates[windows.box.slices]
 
-    def counts(self) -> WindowCounts:
+    def counts(self) -> list[WindowCounts]:
         inside, searchable = self._windows.counts()
         if self._pivots is None:
-            scored, pivots = self._count_scored(searchable), 0
+            pairs = [(scored, 0) for scored in self._count_scored(searchable)]
         else:
-            fates = self.fates()
-            scored, pivots = (np.count_nonzero(fates == int(f)) for f in (Fate.SCORED, Fate.PIVOT))
-        return WindowCounts(searchable - scored - pivots, scored, pivots, inside - searchable)
+            pairs = [
+                (
+                    np.count_nonzero(fates == int(Fate.SCORED)),
+                    np.count_nonzero(fates == int(Fate.PIVOT)),
+                )
+                for fates in map(self.fates, range(self._member_count))
+            ]
+        return [
+            WindowCounts(searchable - scored - pivots, scored, pivots, inside - searchable)
+            for scored, pivots in pairs
+        ]
 
-    def _count_scored(self, searchable_count: int) -> int:
+    def _count_scored(self, searchable_count: int) -> list[int]:
         """Counts without drawing the map, which would take longer than a fast search."""
-        windows = self._windows
-        if windows.box in self._boxes or searchable_count == 0:
-            return searchable_count
-        mask = windows.searchable
-        count = sum(
-            b.area if mask is None else np.count_nonzero(mask[b.slices]) for b in self._boxes
+        mask, singles = (
+            self._windows.searchable if searchable_count else None,
+            self.singles().distinct(),
         )
-        if self._singles:
-            rows, cols = map(np.concatenate, zip(*self._singles))
-            fresh = windows.among(windows.box, rows, cols)
-            for box in self._boxes:
-                fresh &= ~box.holds(rows, cols)
-            count += len(distinct_positions(rows[fresh], cols[fresh])[0])
-        return count
+        counts = np.bincount(singles.members, minlength=self._member_count)
+        for member, boxes in self._boxes.items():
+            if self._windows.box in boxes:
+                counts[member] = searchable_count
+                continue
+            _, rows, cols = singles.where(
+                slice(*singles.members.searchsorted([member, member + 1]))
+            )
+            for box in boxes:
+                counts[member] += box.area if mask is None else np.count_nonzero(mask[box.slices])
+                counts[member] -= np.count_nonzero(box.holds(rows, cols))
+        return counts.tolist()

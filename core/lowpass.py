@@ -7,128 +7,155 @@ With the template and a group's frame each split into a blurred part and detail 
 
 with the pivot at the best of the frame's four corners.
 
-Three sieves follow, each dearer and tighter: that bound for every group, from one small FFT; the
-same without the misfit for each window of the groups left; and the score itself.
+Three sieves follow, each dearer and tighter: that bound for every group; the same without the
+misfit for each window of the groups left; and the score itself.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from . import costs
-from .candidates import NONE, Candidates
-from .cell_template import CellTemplate, cell_template
-from .correlator import kernel_spectrum
-from .fft import Tiles, fft_search
-from .footprint import batches
+from .candidates import Candidates
+from .cell_template import CellTemplates
+from .fft import Tiles, fft_search_tiles
 from .frames import SIDE, score_squares, squares_of
-from .groups import Groups, cell_correlator, groups_of
+from .groups import Groups
 from .hunt import Hunt
+from .pivots import detail_products, pivot_patches, window_products
+from .places import Places, runs
 
 _SAFETY = 1 - 1e-5  # Covers the rounding of the limits themselves.
 _FLOAT32_ROUNDOFF = 2.0**-24
-_FIRST_SCAN_GROUPS = 4
+# About the share of a bound's slack that the next finer cells leave.
+FINER_SLACK = 0.65
+_GROUPS_AT_ONCE = 50_000
 
 
-def lowpass_search(hunt: Hunt, side: int) -> Candidates:
-    """Searches with groups of `side` x `side` windows. The floor must be above zero."""
-    cells = cell_template(hunt.template, side)
-    groups = groups_of(hunt.windows, cells, side, hunt.uses)
-    left = _sieve_groups(hunt, groups, cells)
-    if len(left) == 0:
-        return NONE
-    whole_tiles = _WholeTiles(hunt)
-    down, across = np.divmod(left, groups.width)
-    left = left[whole_tiles.sparse(down * side, across * side, side, costs.group_ns(cells.shifts))]
-    down, across = squares_of(*_sieve_windows(hunt, groups, cells, left)[:2])
-    sparse = whole_tiles.sparse(down * SIDE, across * SIDE, SIDE, costs.square_ns(hunt))
-    found = [score_squares(hunt, down[sparse], across[sparse])]
-    if whole_tiles.chosen.any():
-        found.append(fft_search(hunt, np.flatnonzero(whole_tiles.chosen).tolist()))
-    return Candidates.joined(found)
+class Sieves:
+    """One cell size for one hunt. Floors must be above zero.
 
+    A member for which finer cells would save more than `finer_ns` is given up, and marked so.
+    """
 
-def group_limits(lengths: np.ndarray, cells: CellTemplate, floor: float) -> np.ndarray:
-    """What the pivot's dot product must reach, at a corner of each group, for the group to stay."""
-    return np.array([floor * _SAFETY, -cells.misfit, -cells.detail], lengths.dtype) @ lengths
-
-
-def window_limits(lengths: np.ndarray, cells: CellTemplate, floor: float) -> np.ndarray:
-    """What the blurred dot product of each window in these groups must reach for it to stay."""
-    weights = np.zeros((3, len(cells.details)), lengths.dtype)
-    weights[0], weights[2] = floor * _SAFETY, -cells.details
-    return lengths.T @ weights
-
-
-def _sieve_groups(hunt: Hunt, groups: Groups, cells: CellTemplate) -> np.ndarray:
-    block = hunt.windows.block
-    correlator = cell_correlator(block, groups.side)
-    spectrum = hunt.spectra.get(
-        (groups.side, correlator.tile, block.dtype),
-        lambda: kernel_spectrum(cells.pivot, correlator.tile, block.dtype),
-    )
-    products, floor = correlator.correlate(spectrum).ravel(), hunt.floor
-    error = correlator.error * cells.pivot_length + 64 * _FLOAT32_ROUNDOFF * groups.longest_frame
-    count, width = groups.lengths.shape[1], groups.width
-    higher = np.maximum(products[:count], products[width : width + count])
-    products = products[:count]
-    np.maximum(higher[:-1], higher[1:], out=products[:-1])
-    shortfalls = group_limits(groups.lengths, cells, floor)
-    shortfalls -= products
-    left = np.flatnonzero(shortfalls <= error)
-    if not hunt.goal.best_only or len(left) <= _FIRST_SCAN_GROUPS:
-        return left
-    spreads = groups.lengths[0].take(left)
-    promise = products.take(left) / (spreads + groups.lengths[2].take(left))
-    best = np.argpartition(promise, -_FIRST_SCAN_GROUPS)[-_FIRST_SCAN_GROUPS:]
-    _raise_floor(hunt, groups, cells, left[best])
-    return left[shortfalls.take(left) + (hunt.floor - floor) * _SAFETY * spreads <= error]
-
-
-def _raise_floor(hunt: Hunt, groups: Groups, cells: CellTemplate, numbers: np.ndarray) -> None:
-    """Scores the likeliest window of the likeliest groups, as the first of the paper's scans."""
-    rows, cols, rough_scores = _sieve_windows(hunt, groups, cells, numbers)
-    if len(rows):
-        best = rough_scores.argmax()
-        hunt.try_best(rows[best : best + 1], cols[best : best + 1])
-
-
-def _sieve_windows(
-    hunt: Hunt, groups: Groups, cells: CellTemplate, numbers: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows and columns of the windows that stay, and a rough score for each."""
-    down, across = np.divmod(numbers, groups.width)
-    size, shift_count = cells.shifts.shape
-    products = np.empty((len(numbers), shift_count), groups.lengths.dtype)
-    for batch in batches(len(numbers), size):
-        frames = groups.frames(down[batch], across[batch])
-        np.matmul(frames.reshape(-1, size), cells.shifts, out=products[batch])
-    products += (size + 64) * _FLOAT32_ROUNDOFF * groups.longest_frame
-    lengths = groups.lengths.take(numbers, axis=1)
-    stay = np.flatnonzero(products >= window_limits(lengths, cells, hunt.floor))
-    group, shift = np.divmod(stay, shift_count)
-    rows = down[group] * groups.side + shift // groups.side
-    cols = across[group] * groups.side + shift % groups.side
-    inside = hunt.windows.among(hunt.windows.box, rows, cols)
-    rough = products.ravel()[stay] / (lengths[0] + lengths[2])[group]
-    return rows[inside], cols[inside], rough[inside]
-
-
-class _WholeTiles:
-    """Chooses the tiles in which so much is left that an FFT of all their windows is cheaper."""
-
-    def __init__(self, hunt: Hunt) -> None:
+    def __init__(self, hunt: Hunt, groups: Groups, cells: CellTemplates, finer_ns: float) -> None:
+        self._hunt, self._groups, self._cells, self._finer_ns = hunt, groups, cells, finer_ns
+        self._rounding = (cells.size + 64) * _FLOAT32_ROUNDOFF
         self._tiles = Tiles(hunt.windows.block)
         self._tile_ns = costs.tile_ns(hunt, self._tiles.tile)
-        self.chosen = np.zeros(self._tiles.count, bool)
+        self._whole_tiles = np.zeros((len(hunt.squad), self._tiles.count), bool)
+        self.given_up = np.zeros(len(hunt.squad), bool)
 
-    def sparse(self, rows: np.ndarray, cols: np.ndarray, side: int, each_ns: float) -> np.ndarray:
-        """Which of the squares of windows that start here must still be worked on one by one."""
-        if len(rows) * each_ns <= self._tile_ns and not self.chosen.any():
-            return np.ones(len(rows), bool)
-        tiles = self._tiles
-        first = tiles.number(rows, cols)
-        self.chosen |= np.bincount(first, minlength=tiles.count) * each_ns > self._tile_ns
+    def search(self, members: np.ndarray) -> Iterator[Candidates]:
+        hunt, side = self._hunt, self._groups.side
+        for groups in self._sieve_groups(members):
+            firsts = Places(groups.members, groups.rows * side, groups.cols * side)
+            groups = groups.where(self._sparse(firsts, side, costs.group_ns(self._cells)))
+            squares = self._sieve_windows(groups)
+            squares = squares.where(self._sparse(squares, SIDE, costs.square_ns(hunt)))
+            yield score_squares(hunt, squares)
+        self._whole_tiles[self.given_up] = False
+        yield from fft_search_tiles(hunt, self._whole_tiles)
+
+    def group_weights(self, members: np.ndarray) -> np.ndarray:
+        """(4, members): times a group's lengths, what the pivot must reach for it to stay."""
+        cells = self._cells
+        weights = (
+            self._hunt.floors * _SAFETY,
+            -cells.misfits,
+            -cells.details.max(axis=1),
+            -self._rounding * np.maximum(cells.pivot_lengths, 1),
+        )
+        return np.array(weights, self._groups.lengths.dtype)[:, members]
+
+    def _sieve_groups(self, members: np.ndarray) -> Iterator[Places]:
+        """The groups that stay, for a few whole members at a time."""
+        weights, grid = self.group_weights(members), self._groups.grid
+        lengths, width = self._groups.lengths.reshape(-1, *grid.shape), grid.right
+        pivot_lengths, numbers, owners = self._cells.pivot_lengths[members], [], []
+        for part, patch, error in pivot_patches(self._hunt, self._cells, members):
+            own = lengths[(..., *patch.box.slices)]
+            kernels, rows, cols = patch.reaching(own, weights[:, part], error * pivot_lengths[part])
+            numbers.append(
+                (rows * width + cols + (patch.top * width + patch.left)).astype(np.int32)
+            )
+            owners.append(members[part].astype(np.int16)[kernels])
+        number, owner = np.concatenate(numbers), np.concatenate(owners)
+        order = np.argsort(owner, kind="stable")
+        start = 0
+        for _, run in runs(owner[order]):
+            if run.stop - start >= _GROUPS_AT_ONCE or run.stop == len(order):
+                some, start = order[start : run.stop], run.stop
+                yield Places(owner[some].astype(int), *np.divmod(number[some].astype(int), width))
+
+    def _sieve_windows(self, groups: Places) -> Places:
+        """The squares that hold the windows that stay."""
+        hunt, cells, side = self._hunt, self._cells, self._groups.side
+        numbers = groups.rows * self._groups.grid.right + groups.cols
+        spreads, _, details, lengths = self._groups.lengths.take(numbers, axis=1)
+        floors = (hunt.floors * _SAFETY).astype(spreads.dtype)
+        blurred = window_products(hunt.windows.block, cells, groups)
+        slack = cells.details.max(axis=1)[groups.members] * details
+        rounding = self._rounding * lengths
+        limits = floors[groups.members] * spreads - slack - rounding
+        group, shift = np.divmod(np.flatnonzero(blurred >= limits[:, None]), side * side)
+        down, across = np.divmod(shift, side)
+        members, rows, cols = groups.where(group)
+        places = Places(members, rows * side + down, cols * side + across)
+        inside = hunt.windows.among(hunt.windows.box, places.rows, places.cols)
+        places, group, shift = places.where(inside), group[inside], shift[inside]
+
+        spreads = spreads[group]
+        if hunt.windows.has_spread:
+            spreads = hunt.windows.spread_at(places.rows, places.cols).low
+        shortfalls = floors[places.members] * spreads - blurred[group, shift] - rounding[group]
+        slack = cells.details[places.members, shift] * details[group]
+        self._tighten(slack, groups, group, shift, np.flatnonzero(shortfalls <= slack))
+        stay = shortfalls <= slack
+        squares = squares_of(places.where(stay))
+        spared = stay & (shortfalls > FINER_SLACK * slack)
+        spared_share = self._count(places.members[spared]) / self._count(places.members[stay]).clip(
+            1
+        )
+        saved_ns = self._count(squares.members) * spared_share * costs.square_ns(hunt)
+        self.given_up |= saved_ns > self._finer_ns
+        return squares.where(~self.given_up[squares.members])
+
+    def _tighten(
+        self,
+        slack: np.ndarray,
+        groups: Places,
+        group: np.ndarray,
+        shift: np.ndarray,
+        at: np.ndarray,
+    ) -> None:
+        """Bounds the details' dot product cell by cell, for members with many windows left `at`
+        these indices. Detail gathers along edges, so this is far below the product of lengths."""
+        hunt, cells = self._hunt, self._cells
+        members = groups.members[group[at]]
+        is_crowded = self._count(members) >= costs.windows_worth_tightening(hunt, cells)
+        at, members = at[is_crowded[members]], members[is_crowded[members]]
+        for member, run in runs(members):
+            own, place = np.unique(group[at[run]], return_inverse=True)
+            bounds = detail_products(hunt, cells, member, groups.rows[own], groups.cols[own])
+            slack[at[run]] = bounds[place, shift[at[run]]]
+
+    def _count(self, members: np.ndarray) -> np.ndarray:
+        return np.bincount(members, minlength=len(self._hunt.squad))
+
+    def _sparse(self, firsts: Places, side: int, each_ns: float) -> np.ndarray | slice:
+        """Which of the squares of windows that start here must still be worked on one by one.
+
+        Where so many are left in a tile that an FFT of it is cheaper, the tile is noted for that.
+        """
+        most, tiles = np.bincount(firsts.members).max(initial=0), self._tiles
+        if most * each_ns <= self._tile_ns and not self._whole_tiles.any():
+            return slice(None)
+        whole = self._whole_tiles.ravel()
+        tile = firsts.members * tiles.count + tiles.number(firsts.rows, firsts.cols)
+        whole |= np.bincount(tile, minlength=len(whole)) * each_ns > self._tile_ns
         high, wide = tiles.step
-        straddles = (rows % high > high - side) | (cols % wide > wide - side)
-        return straddles | ~self.chosen[first]
+        straddles = (firsts.rows % high > high - side) | (firsts.cols % wide > wide - side)
+        return straddles | ~whole[tile]

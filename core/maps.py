@@ -12,6 +12,7 @@ from .fft import Tiles
 from .gaps import gap_tiles
 from .hunt import Hunt
 from .opta import Plan, blurred_for
+from .places import Places
 from .scores import exact_scores
 from .tea import group_index
 from .windows import NO_SPREAD, Windows
@@ -34,25 +35,25 @@ class MapSink(Protocol):
 
 
 def elimination_map(hunt: Hunt) -> np.ndarray:
-    return _centred(hunt.windows, hunt.ledger.fates(), 0)
+    return _centred(hunt.windows, hunt.ledger.fates(0), 0)
 
 
-def score_map(hunt: Hunt) -> np.ndarray:
+def score_map(hunt: Hunt, member: int) -> np.ndarray:
     """Every window's score, from a float64 pass of its own; NaN where there is none."""
     windows = hunt.windows.precise()
     scores = np.full(windows.held.shape, np.nan)
     if windows.has_gaps:
         unsure = np.zeros(scores.shape, bool)
-        for tile in gap_tiles(hunt):
+        for tile in gap_tiles(hunt, member):
             scores[tile.rows, tile.cols] = tile.upper
             unsure[tile.rows, tile.cols] = tile.upper - tile.lower > _SCORE_ERROR
     else:
-        unsure = _fill_scores(hunt, windows, scores)
+        unsure = _fill_scores(hunt, member, windows, scores)
     rows, cols = np.nonzero(unsure)
     for start in range(0, len(rows), 4096):
         hunt.check_cancel()
         at = rows[start : start + 4096], cols[start : start + 4096]
-        exact = exact_scores(windows, hunt.template, *at)
+        exact = exact_scores(windows, hunt.squad.units, Places.of(member, *at))
         scores[at] = np.where(np.isfinite(exact), exact, np.nan)
     return _centred(windows, scores[windows.box.slices].clip(-1, 1).astype(np.float32), np.nan)
 
@@ -79,10 +80,10 @@ def plan_maps(
     return maps
 
 
-def _fill_scores(hunt: Hunt, windows: Windows, scores: np.ndarray) -> np.ndarray:
+def _fill_scores(hunt: Hunt, member: int, windows: Windows, scores: np.ndarray) -> np.ndarray:
     """Returns where the FFT's result is not good enough."""
     tiles = Tiles(windows.block)
-    spectrum = tiles.spectrum(hunt)
+    spectrum = tiles.spectrum(hunt, member)
     unsure = np.zeros(scores.shape, bool)
     for number in range(tiles.count):
         hunt.check_cancel()

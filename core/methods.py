@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from . import costs
 from .candidates import Candidates
-from .fft import Tiles, fft_search
+from .dense import dense_search
+from .fft import Tiles, fft_search_tiles
 from .gaps import gap_search
 from .hunt import Hunt
 from .opta import Plan, opta_search
@@ -19,32 +22,45 @@ from .tea import tea
 _LOOSE = 0.02
 
 
-def find_peaks(hunt: Hunt, settings: Settings, plan: Plan | None, threshold: float) -> np.ndarray:
+def find_peaks(
+    hunt: Hunt, settings: Settings, plan: Plan | None, threshold: float
+) -> list[np.ndarray]:
+    """The peaks of each member. With a plan, the squad has only one."""
+    found = [_settled(hunt, part) for part in _candidates(hunt, settings, plan, threshold)]
+    return confirm_peaks(hunt, Candidates.joined(found).reaching(hunt.floors).unbeaten())
+
+
+def _candidates(
+    hunt: Hunt, settings: Settings, plan: Plan | None, threshold: float
+) -> Iterable[Candidates]:
     if hunt.windows.has_gaps:
-        return confirm_peaks(hunt, gap_search(hunt).reaching(hunt.floor).unbeaten())
-    if plan is None and settings.method == "fft":
-        candidates = fft_search(hunt)
-    elif plan is None:
-        candidates = planned_search(hunt, must_sieve=settings.method == "lowpass")
-    elif settings.method == "opta":
-        candidates = opta_search(hunt, plan, threshold, settings.two_scans)
-    else:
-        candidates = tea(hunt, plan.group, settings.two_scans and settings.method == "egs")
-    candidates = _tightened(hunt, candidates.reaching(hunt.floor))
-    return confirm_peaks(hunt, candidates.unbeaten() if len(candidates.rows) > 1 else candidates)
+        return (gap_search(hunt, member) for member in range(len(hunt.squad)))
+    if settings.method == "fft":
+        return dense_search(hunt, np.arange(len(hunt.squad)))
+    if plan is None:
+        return planned_search(hunt, must_sieve=settings.method == "lowpass")
+    if settings.method == "opta":
+        return [opta_search(hunt, plan, threshold, settings.two_scans)]
+    return [tea(hunt, plan.group, settings.two_scans and settings.method == "egs")]
+
+
+def _settled(hunt: Hunt, candidates: Candidates) -> Candidates:
+    """Drops what cannot be a peak, so that memory does not grow with the squad."""
+    if len(candidates.rows) < 64:
+        return candidates
+    return _tightened(hunt, candidates.reaching(hunt.floors)).unbeaten()
 
 
 def _tightened(hunt: Hunt, candidates: Candidates) -> Candidates:
     """Redoes in float64 the tiles where float32 left many windows in doubt, as it does with faint
     texture beside a very bright or dark area."""
-    if len(candidates.rows) < 64:
-        return candidates
     tiles = Tiles(hunt.windows.block)
-    tile = tiles.number(candidates.rows, candidates.cols)
-    loose = np.bincount(tile[candidates.upper - candidates.lower > _LOOSE], minlength=tiles.count)
-    redo = loose * costs.window_ns(hunt) > 5 * costs.tile_ns(hunt, tiles.tile)
-    if not redo.any():
+    tile = candidates.members * tiles.count + tiles.number(candidates.rows, candidates.cols)
+    loose = tile[candidates.upper - candidates.lower > _LOOSE]
+    counts = np.bincount(loose, minlength=len(hunt.squad) * tiles.count)
+    redo = counts * costs.window_ns(hunt) > 5 * costs.tile_ns(hunt, tiles.tile)
+    if not redo.any() or hunt.windows.has_gaps:
         return candidates
-    precise = hunt.detour(hunt.windows.precise(), hunt.goal)
-    again = fft_search(precise, np.flatnonzero(redo).tolist())
-    return Candidates.joined([candidates.where(~redo[tile]), again])
+    precise = hunt.detour(hunt.windows.precise(), hunt.squad.goals)
+    again = fft_search_tiles(precise, redo.reshape(-1, tiles.count))
+    return Candidates.joined([candidates.where(~redo[tile]), *again])

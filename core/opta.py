@@ -10,10 +10,11 @@ import numpy as np
 
 from .blur import RADIUS_PX, ControlledBlur
 from .bounds import blur_limit
-from .candidates import NEIGHBOURS, Candidates, position_keys
+from .candidates import Candidates
 from .egs import FIRST_SIDE, LEAST_GAIN, CostCurve, efficient_side, egs, sides_from
 from .frames import score_squares, squares_of
 from .hunt import Goal, Hunt
+from .places import NEIGHBOURS, Places
 from .tea import tea
 from .threads import in_parallel
 from .windows import Windows
@@ -101,15 +102,16 @@ def opta_search(hunt: Hunt, plan: Plan, threshold: float, two_scans: bool) -> Ca
     """Finds peaks in the blurred image, and the original's peaks near them."""
     if plan.passes == 0:
         return tea(hunt, plan.group, two_scans)
-    goal = _BlurredGoal(threshold, hunt.goal.limit, hunt.goal.reach, hunt.goal.check)
+    (wanted,) = hunt.squad.goals
+    goal = _BlurredGoal(threshold, wanted.limit, wanted.reach, wanted.check)
     goal.leeway = 1 - plan.blur_limit
     if goal.best_only:
-        goal.raise_to(hunt.goal.floor)
-    in_blur = hunt.detour(blurred_for(hunt.windows, plan, hunt.check_cancel)[0], goal)
-    found = tea(in_blur, plan.group, two_scans).reaching(in_blur.floor)
+        goal.raise_to(wanted.floor)
+    in_blur = hunt.detour(blurred_for(hunt.windows, plan, hunt.check_cancel)[0], [goal])
+    found = tea(in_blur, plan.group, two_scans).reaching(in_blur.floors)
 
     # Only a true peak may raise the real floor, as the climb below can leave the block.
-    in_original = hunt.detour(hunt.windows, Goal(threshold - goal.leeway, None, goal.reach))
+    in_original = hunt.detour(hunt.windows, [Goal(threshold - goal.leeway, None, goal.reach)])
     return _refined(in_original, found, RADIUS_PX * plan.passes)
 
 
@@ -125,24 +127,16 @@ class _BlurredGoal(Goal):
 def _refined(hunt: Hunt, found: Candidates, radius: int) -> Candidates:
     """Scores the original at all that was found and as far round each peak as the blur reaches,
     and on from there while a peak lies on the rim of what has been scored."""
-    peaks = found.unbeaten()
     # Steps of two pixels miss no square of windows.
-    steps = np.mgrid[-radius : radius + 1 : 2, -radius : radius + 1 : 2].reshape(2, -1, 1)
-    rows = np.concatenate([found.rows, (peaks.rows + steps[0]).ravel()])
-    cols = np.concatenate([found.cols, (peaks.cols + steps[1]).ravel()])
+    steps = np.mgrid[-radius : radius + 1 : 2, -radius : radius + 1 : 2].reshape(2, -1).T
+    places = Places.joined([found.places, found.unbeaten().places.around(steps)])
     parts: list[Candidates] = []
     done = np.empty(0, np.int64)
     while True:
-        inside = hunt.windows.box.holds(rows, cols)
-        down, across = squares_of(rows[inside], cols[inside])
-        keys = position_keys(down, across)
-        fresh = ~np.isin(keys, done)
-        if not fresh.any():
+        squares = squares_of(places.where(hunt.windows.box.holds(places.rows, places.cols)))
+        squares = squares.where(~np.isin(squares.keys(), done))
+        if len(squares.rows) == 0:
             return Candidates.joined(parts)
-        done = np.concatenate([done, keys[fresh]])
-        parts.append(score_squares(hunt, down[fresh], across[fresh]))
-        peaks = Candidates.joined(parts).unbeaten()
-        rows, cols = (
-            (peaks.rows + NEIGHBOURS[:, :1]).ravel(),
-            (peaks.cols + NEIGHBOURS[:, 1:]).ravel(),
-        )
+        done = np.concatenate([done, squares.keys()])
+        parts.append(score_squares(hunt, squares))
+        places = Candidates.joined(parts).unbeaten().places.around(NEIGHBOURS)

@@ -25,8 +25,10 @@ def without_overlaps(
     progress: Progress,
 ) -> np.ndarray:
     """The peaks, best first, that overlap no better match by more than `max_overlap` (IoU)."""
+    if len(peaks) < 2:
+        return peaks
     peaks = best_first(peaks)
-    if len(peaks) < 2 or limit == 1 or max_overlap >= 1:
+    if limit == 1 or max_overlap >= 1:
         return peaks[:limit]
     # In these units, only peaks less than 1 apart on both axes can overlap.
     reach = np.max([footprint.shape for footprint in footprints], axis=0)

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from .candidates import NEIGHBOURS, Candidates
+from .candidates import Candidates
 from .footprint import batches
 from .gather import Gather
-from .hunt import Goal, Hunt
+from .hunt import Check, Goal, Hunt
+from .places import NEIGHBOURS, Places, run_starts, runs
+from .windows import Windows
 
 # `row` and `col` are the window's top-left pixel in the scene; the offsets lead from there to the
 # sub-pixel peak. `template` numbers the variant.
@@ -24,21 +26,33 @@ PEAK = np.dtype(
 NO_PEAKS = np.empty(0, PEAK)
 
 
-def confirm_peaks(hunt: Hunt, contenders: Candidates) -> np.ndarray:
-    """Lets float64 decide, best first, so that a rising floor spares the rest."""
-    order = np.argsort(-contenders.upper, kind="stable")
-    largest_batch = max(1, 2**21 // hunt.template.unit.size)
-    size = min(hunt.goal.limit or largest_batch, largest_batch)
-    found = [NO_PEAKS]
-    while len(order):
+def confirm_peaks(hunt: Hunt, contenders: Candidates) -> list[np.ndarray]:
+    """Each member's peaks. Float64 decides, best first, so that a rising floor spares the rest."""
+    squad = hunt.squad
+    found = [[NO_PEAKS] for _ in squad.goals]
+    largest_batch = max(1, 2**21 // squad.templates[0].unit.size)
+    size = min(squad.goals[0].limit or largest_batch, largest_batch)
+    left = contenders.where(np.lexsort((-contenders.upper, contenders.members)))
+    while len(left.rows):
         hunt.check_cancel()
-        batch, order = order[:size], order[size:]
-        found.append(_peaks_among(hunt, contenders.rows[batch], contenders.cols[batch]))
-        if hunt.goal.limit is not None:
-            found = [raise_floor(hunt.goal, np.concatenate(found))]
-            order = order[contenders.upper[order] >= hunt.floor]
-            size = min(4 * size, largest_batch)
-    return np.concatenate(found)
+        starts = run_starts(left.members)
+        ranks = np.arange(len(left.rows)) - starts.repeat(np.diff(starts, append=len(left.rows)))
+        now = np.flatnonzero(ranks < size)[: max(largest_batch, len(starts))]
+        peaks = _peaks_among(hunt, left.places.where(now))
+        for member, run in runs(peaks["template"]):
+            found[member].append(peaks[run])
+            if squad.goals[member].limit is not None:
+                found[member] = [raise_floor(squad.goals[member], joined(found[member]))]
+        waiting = left.upper >= hunt.floors[left.members]
+        waiting[now] = False
+        left, size = left.where(waiting), min(4 * size, largest_batch)
+    return [joined(parts) for parts in found]
+
+
+def joined(parts: list[np.ndarray]) -> np.ndarray:
+    """Spares `np.concatenate` where it can, which is slow to start on records."""
+    parts = [part for part in parts if len(part)] or [NO_PEAKS]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def raise_floor(goal: Goal, peaks: np.ndarray) -> np.ndarray:
@@ -62,19 +76,20 @@ def raise_floor(goal: Goal, peaks: np.ndarray) -> np.ndarray:
     return peaks[peaks["score"] >= goal.floor]
 
 
-def _peaks_among(hunt: Hunt, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-    scores = hunt.score(rows, cols)
-    kept = np.flatnonzero(scores >= hunt.goal.floor)
-    if hunt.goal.check is not None:
-        kept = kept[_checked(hunt, rows[kept], cols[kept])]
-    if len(kept) == 0:
-        return NO_PEAKS
-    rows, cols, scores = rows[kept], cols[kept], scores[kept]
-    around = hunt.score((rows + NEIGHBOURS[:, :1]).ravel(), (cols + NEIGHBOURS[:, 1:]).ravel())
-    around = around.reshape(len(NEIGHBOURS), -1)
-    peaks = np.zeros(len(rows), PEAK)
+def _peaks_among(hunt: Hunt, places: Places) -> np.ndarray:
+    """The field `template` of the peaks holds their member."""
+    scores, goals = hunt.score(places), hunt.squad.goals
+    kept = scores >= np.array([goal.floor for goal in goals])[places.members]
+    for member, run in runs(places.members):
+        if check := goals[member].check:
+            asked = run.start + np.flatnonzero(kept[run])
+            kept[asked] = _checked(hunt.windows, check, places.rows[asked], places.cols[asked])
+    places, scores = places.where(kept), scores[kept]
+    around = hunt.score(places.around(NEIGHBOURS)).reshape(-1, len(NEIGHBOURS)).T
+    peaks = np.zeros(len(scores), PEAK)
     top, left = hunt.windows.block.origin
-    peaks["row"], peaks["col"], peaks["score"] = rows + top, cols + left, scores
+    peaks["row"], peaks["col"] = places.rows + top, places.cols + left
+    peaks["score"], peaks["template"] = scores, places.members
     peaks["row_offset"], peaks["col_offset"] = _vertex(around[0:4:2], scores, around[1:4:2])
     return peaks[scores >= around.max(axis=0)]
 
@@ -87,18 +102,16 @@ def _vertex(before: np.ndarray, at: np.ndarray, after: np.ndarray) -> np.ndarray
     return np.divide(rise, 2 * bend, out=rise, where=moves)
 
 
-def _checked(hunt: Hunt, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-    template, block, check = hunt.template, hunt.windows.block, hunt.goal.check
+def _checked(windows: Windows, check: Check, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    block, footprint = windows.block, windows.footprint
     passed = np.ones(len(rows), bool)
-    if check is None:
-        return passed
-    every_window = Gather(block.pixels, template.shape)
-    if hunt.windows.has_gaps and block.valid is not None:
-        masks = Gather(block.valid[None], template.shape)
+    every_window = Gather(block.pixels, footprint.shape)
+    if windows.has_gaps and block.valid is not None:
+        masks = Gather(block.valid[None], footprint.shape)
         for one in (slice(number, number + 1) for number in range(len(rows))):
-            mask = masks(rows[one], cols[one])[0, 0] & template.footprint.pixels
+            mask = masks(rows[one], cols[one])[0, 0] & footprint.pixels
             passed[one] = check(every_window(rows[one], cols[one]), mask)
         return passed
-    for batch in batches(len(rows), template.unit.size):
-        passed[batch] = check(every_window(rows[batch], cols[batch]), template.footprint.mask)
+    for batch in batches(len(rows), len(block.pixels) * footprint.pixels.size):
+        passed[batch] = check(every_window(rows[batch], cols[batch]), footprint.mask)
     return passed

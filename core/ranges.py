@@ -50,6 +50,10 @@ def scales_for(given: Range, shape: tuple[int, int]) -> tuple[float, ...]:
         if count != int(count) or count < (1 if first == last else 2):
             raise OptaError(f"{_SCALE_FORM}; in '{given}' the count must be whole, and 2 or more.")
         _require_few(count, f"The scales '{given}'", "a smaller count")
+        if len(values) == 2 and min(values) < 1 < max(values):  # Ours must not skip the own size.
+            return tuple(
+                dict.fromkeys(scales_for(f"{first}:1", shape) + scales_for(f"1:{last}", shape))
+            )
         values = np.geomspace(first, last, int(count)).tolist()
     return tuple(dict.fromkeys(round(value, 9) for value in values))
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .footprint import batches
+from .footprint import Footprint, batches, dots
 from .gather import Gather
-from .template import Template, precision_of
+from .places import Places
+from .template import precision_of
 from .windows import Windows
 
 # Scores are rounded, so that copies tie and a perfect match is exactly 1.
@@ -15,48 +16,45 @@ _DECIMALS = 12
 TIE_MARGIN = 1e-10
 
 
-def exact_scores(
-    windows: Windows, template: Template, rows: np.ndarray, cols: np.ndarray
-) -> np.ndarray:
-    """The scores of the windows at these top-left pixels; minus infinity where there is none."""
-    block = windows.block
-    scores = np.full(len(rows), -np.inf)
-    wanted = np.flatnonzero(windows.among(windows.held, rows, cols))
-    every_window = Gather(block.pixels, template.shape)
+def exact_scores(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
+    """The score of each window with its member's unit template; minus infinity if it has none."""
+    block, footprint = windows.block, windows.footprint
+    scores = np.full(len(places.rows), -np.inf)
+    wanted = np.flatnonzero(windows.among(windows.held, places.rows, places.cols))
+    every_window = Gather(block.pixels, footprint.shape)
     precision = precision_of(block.pixels.dtype)
-    unit = _under_mask(template.unit, template)
-    for batch in batches(len(wanted), template.unit.size):
-        at = wanted[batch]
-        values = _under_mask(every_window(rows[at], cols[at]), template)
+    for batch in batches(len(wanted), 2 * units[0].size):
+        members, rows, cols = places.where(wanted[batch])
+        values = _under_mask(every_window(rows, cols), footprint)
+        is_shared = (members == members[0]).all()
+        unit = _under_mask(units[members[0]] if is_shared else units[members], footprint)
         if windows.has_gaps and block.valid is not None:
-            valid = Gather(block.valid[None], template.shape)(rows[at], cols[at])
-            values = values.astype(np.float64)
-            scores[at] = _with_gaps(values, unit, _under_mask(valid, template), precision)
+            valid = _under_mask(Gather(block.valid[None], footprint.shape)(rows, cols), footprint)
+            scores[wanted[batch]] = _with_gaps(values.astype(np.float64), unit, valid, precision)
         else:
-            scores[at] = _whole(values, unit, precision)
-    return scores
+            scores[wanted[batch]] = _whole(values, unit, precision)
+    return np.where(np.isfinite(scores), scores.round(_DECIMALS).clip(-1, 1), -np.inf)
 
 
-def _under_mask(values: np.ndarray, template: Template) -> np.ndarray:
+def _under_mask(values: np.ndarray, footprint: Footprint) -> np.ndarray:
     flat = values.reshape(*values.shape[:-2], -1)
-    mask = template.footprint.mask
-    return flat if mask is None else flat.compress(mask.ravel(), axis=-1)
+    return flat if footprint.mask is None else flat.compress(footprint.mask.ravel(), axis=-1)
 
 
 def _whole(values: np.ndarray, unit: np.ndarray, precision: float) -> np.ndarray:
     """`values` is (windows, bands, pixels)."""
     count = values.shape[2]
+    values = values.astype(np.float64)
     # Centring on one of its own pixels is exact for a constant window, and close enough to the
     # mean to keep the sums accurate.
-    origins = values[:, :, count // 2, None].astype(np.float64)
-    values = values.astype(np.float64)
-    values -= origins
-    means = np.einsum("wbi->wb", values) / count
+    origins = values[:, :, count // 2].copy()
+    values -= origins[:, :, None]
+    means = dots(values, np.ones(count)) / count
     flat = values.reshape(len(values), -1)
-    variation = np.einsum("wi,wi->w", flat, flat) - count * np.einsum("wb,wb->w", means, means)
-    means += origins[:, :, 0]
-    varies = variation > precision**2 * (variation + count * np.einsum("wb,wb->w", means, means))
-    return _quotient(np.einsum("wi,i->w", flat, unit.ravel()), variation, varies)
+    variation = dots(flat, flat) - count * dots(means, means)
+    means += origins
+    varies = variation > precision**2 * (variation + count * dots(means, means))
+    return _quotient(dots(flat, unit.reshape(-1, flat.shape[1])), variation, varies)
 
 
 def _with_gaps(
@@ -80,5 +78,4 @@ def _with_gaps(
 
 
 def _quotient(products: np.ndarray, variation: np.ndarray, varies: np.ndarray) -> np.ndarray:
-    scores = (products / np.sqrt(np.where(varies, variation, 1))).round(_DECIMALS)
-    return np.where(varies, np.minimum(np.maximum(scores, -1), 1), -np.inf)
+    return np.where(varies, products / np.sqrt(np.where(varies, variation, 1)), -np.inf)

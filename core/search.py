@@ -18,13 +18,14 @@ from .limits import MAX_PEAKS
 from .maps import MapSink
 from .opta import Plan
 from .overlap import without_overlaps
-from .peaks import NO_PEAKS, raise_floor
+from .peaks import NO_PEAKS, joined, raise_floor
 from .plans import plan_for
 from .progress import Progress
 from .query import Query
 from .result import Result
 from .settings import TRANSITIVE_METHODS, Settings
 from .template import Template
+from .threads import core_count
 from .work import Report, Work, keep_best_scores, run_on_threads
 
 Runner = Callable[[Work, Progress], Generator[Report, None, None]]
@@ -45,7 +46,9 @@ def search(
         return []
     shapes = np.array([template.shape for template in templates])
     reach = Reach(tuple(shapes.min(axis=0).tolist()), tuple(shapes.max(axis=0).tolist()))
-    blocks = Blocks(index, area, reach, settings.tile_size)
+    # The paper's methods place their groups block by block, which must not follow the machine.
+    threads = 1 if settings.method in TRANSITIVE_METHODS else settings.threads or core_count()
+    blocks = Blocks(index, area, reach, settings.tile_size, threads)
     for template in templates:
         _require_fit(template, blocks)
 
@@ -115,7 +118,7 @@ class _Tally:
     def results(self, progress: Progress) -> list[Result]:
         work, settings = self._work, self._work.settings
         footprints = [template.footprint for template in work.templates]
-        peaks = [np.concatenate(parts) for parts in self._peaks]
+        peaks = [joined(parts) for parts in self._peaks]
         if settings.independent or len(peaks) == 1:
             peaks = [
                 without_overlaps(part, footprints, settings.overlap, settings.limit, progress)
@@ -141,9 +144,9 @@ class _Tally:
         self._peak_count += len(peaks)
         # Merging only once there is as much new as old keeps the cost linear.
         if goal.limit is not None and sum(map(len, parts[1:])) >= len(parts[0]):
-            joined = np.concatenate(parts)
-            parts[:] = [raise_floor(goal, joined)]
-            self._peak_count -= len(joined) - len(parts[0])
+            merged = joined(parts)
+            parts[:] = [raise_floor(goal, merged)]
+            self._peak_count -= len(merged) - len(parts[0])
         if self._peak_count > MAX_PEAKS:
             raise OptaError(
                 f"More than {MAX_PEAKS:,} places reach the threshold. "

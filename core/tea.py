@@ -11,10 +11,11 @@ from .bounds import highest_score
 from .candidates import Candidates
 from .correlator import Correlator, kernel_spectrum, tile_length
 from .fft import Tiles, fft_search
-from .footprint import batches
-from .frames import dot_error
+from .footprint import batches, dots
+from .frames import dot_error, score_squares, squares_of
 from .gather import Gather
 from .hunt import Hunt
+from .places import Places
 from .windows import Windows
 
 DEFAULT_GROUP = (5, 5)
@@ -48,12 +49,16 @@ def group_index(
 
 
 def tea(hunt: Hunt, group: tuple[int, int], two_scans: bool) -> Candidates:
-    """With `two_scans`, the best centre raises the threshold before any other window is judged."""
+    """For a squad of one. With `two_scans`, the best centre and its group raise the threshold
+    before any other window is judged."""
     index = group_index(hunt.windows, group, hunt.check_cancel)
     centres = _score_centres(hunt, index)
-    centres_left = hunt.sifted(centres) if two_scans else centres.reaching(hunt.floor)
-    rows, cols = _retained(index, centres, hunt.floor)
-    return Candidates.joined([centres_left, *_score_retained(hunt, rows, cols)])
+    if two_scans and hunt.squad.best_only[0] and len(centres.rows):
+        best = centres.places.where(np.array([centres.lower.argmax()]))
+        own = best.around(np.array(list(np.ndindex(group))) - np.array(group) // 2)
+        score_squares(hunt, squares_of(own.where(hunt.windows.box.holds(own.rows, own.cols))))
+    rows, cols = _retained(index, centres, hunt.floors[0])
+    return Candidates.joined([centres.reaching(hunt.floors), *_score_retained(hunt, rows, cols)])
 
 
 def _phases(values: np.ndarray, group: tuple[int, int]) -> np.ndarray:
@@ -67,11 +72,12 @@ def _phases(values: np.ndarray, group: tuple[int, int]) -> np.ndarray:
 def _score_centres(hunt: Hunt, index: GroupIndex) -> Candidates:
     windows, lattice, correlator = hunt.windows, index.lattice, index.centres
     hunt.ledger.add_pivots(lattice.centres)
-    kernel = _phases(hunt.template.unit, lattice.group)
+    kernel = _phases(hunt.squad.units[0], lattice.group)
     products = correlator.correlate(kernel_spectrum(kernel, correlator.tile, windows.block.dtype))
     rows, cols = (axis.ravel() for axis in np.mgrid[lattice.centres])
     products = products[: lattice.shape[0], : lattice.shape[1]].ravel()
-    return Candidates.bounded(rows, cols, products, correlator.error, windows.spread_at(rows, cols))
+    spread = windows.spread_at(rows, cols)
+    return Candidates.bounded(Places.of(0, rows, cols), products, correlator.error, spread)
 
 
 def _retained(
@@ -89,23 +95,24 @@ def _retained(
 
 
 def _score_retained(hunt: Hunt, rows: np.ndarray, cols: np.ndarray) -> list[Candidates]:
-    block, template = hunt.windows.block, hunt.template
+    block, template = hunt.windows.block, hunt.squad.templates[0]
     tiles = Tiles(block)
     tile = tiles.number(rows, cols)
     areas = np.array([tiles.box(n).clipped(hunt.windows.box).area for n in range(tiles.count)])
     whole = np.bincount(tile, minlength=tiles.count) > _MOSTLY_LEFT * areas
     rows, cols = rows[~whole[tile]], cols[~whole[tile]]
 
-    hunt.ledger.add(rows, cols)
+    places = Places.of(0, rows, cols)
+    hunt.ledger.add(places)
     unit = template.unit.ravel().astype(block.dtype)
     every_window = Gather(block.samples, template.shape)
     products, energies = np.empty((2, len(rows)), block.dtype)
     for batch in batches(len(rows), unit.size):
         hunt.check_cancel()
         values = every_window(rows[batch], cols[batch]).reshape(-1, unit.size)
-        products[batch], energies[batch] = values @ unit, np.einsum("wi,wi->w", values, values)
+        products[batch], energies[batch] = values @ unit, dots(values, values)
     error, spread = dot_error(energies, unit.size), hunt.windows.spread_at(rows, cols)
-    found = [hunt.sifted(Candidates.bounded(rows, cols, products, error, spread))]
+    found = [hunt.sifted(Candidates.bounded(places, products, error, spread))]
     if whole.any():
-        found.append(fft_search(hunt, np.flatnonzero(whole).tolist()))
+        found.append(fft_search(hunt, 0, np.flatnonzero(whole).tolist()))
     return found

@@ -8,7 +8,6 @@ from .chip import Chip
 from .errors import OptaError
 from .footprint import Footprint
 from .limits import MAX_TEMPLATE_SIDE_PX
-from .memo import Memo
 from .scene import usable
 
 
@@ -34,7 +33,6 @@ class Template:
             )
         self.footprint = Footprint(self.shape, usable(chip.pixels, chip.mask))
         self.unit = self._normalised(chip.pixels)
-        self.memo = Memo()
 
     @property
     def label(self) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import collections
 import math
-from collections.abc import Collection, Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Callable, NamedTuple
 
@@ -12,7 +12,7 @@ import numpy as np
 
 from .block import Block
 from .box import Box
-from .hunt import Goal, Hunt
+from .hunt import Goal, Hunt, Squad
 from .index import Blocks
 from .ledger import WindowCounts
 from .maps import PLAN_MAPS, elimination_map, plan_maps, score_map
@@ -20,14 +20,21 @@ from .memo import Memo
 from .methods import find_peaks
 from .opta import Plan
 from .peaks import NO_PEAKS
+from .places import Places
 from .progress import Progress
 from .query import Query
-from .settings import Settings
+from .scout import scout
+from .settings import TRANSITIVE_METHODS, Settings
+from .template import Template
 from .threads import core_count, in_parallel
 from .windows import Windows
 
 _KEPT_SPECTRA_BYTES = 128 << 20
-_LARGEST_BATCH = 16
+_KEPT_BLURS_BYTES = 192 << 20
+_LARGEST_SQUAD, _SQUAD_VALUES = 128, 2_000_000
+_SIEVING_METHODS = ("auto", "lowpass")
+# So many best matches gain more from knowing a good score in every block than a second read costs.
+_WORTH_READING_TWICE = 16
 
 
 class Outcome(NamedTuple):
@@ -36,6 +43,13 @@ class Outcome(NamedTuple):
     number: int
     peaks: np.ndarray
     counts: WindowCounts
+
+
+class _Roster(NamedTuple):
+    """A squad's templates, and how many in all have their footprint."""
+
+    numbers: list[int]
+    uses: int
 
 
 @dataclass
@@ -66,39 +80,83 @@ class Work:
         # Where classes compete, a class's best may yet be lost, so nothing can be cut early.
         limit = settings.limit if settings.independent or len(queries) == 1 else None
         self.goals = [Goal(q.threshold, limit, blocks.reach.largest, q.check) for q in queries]
-        keys = [template.footprint.key for template in self.templates]
-        uses = collections.Counter(keys)
-        self._uses = [uses[key] for key in keys]
-        # Templates of one footprint follow each other, while what they share is at hand.
-        rank = {key: place for place, key in enumerate(uses)}
-        self.order = sorted(range(len(keys)), key=lambda number: rank[keys[number]])
         self._spectra = Memo(_KEPT_SPECTRA_BYTES if len(blocks.boxes) > 1 else 0)
+        self._blurs = Memo(_KEPT_BLURS_BYTES)
+        self._scouted: dict[tuple[Box, int], Places] = {}
+        self.squads = list(self._form_squads())
+        self.order = range(len(self.squads))
+
+    @property
+    def scouts(self) -> bool:
+        return self.settings.method in _SIEVING_METHODS and self.settings.two_scans
+
+    def scout(self, box: Box, block: Block, squad: int, check_cancel: Callable[[], None]) -> None:
+        """Does ahead of time what `run` would begin with."""
+        hunt = self._hunt(block, squad, check_cancel)
+        if hunt.windows.counts()[1] and not block.is_blank:
+            scout(hunt)
+        self._scouted[box, squad] = hunt.ledger.singles()
 
     def run(
-        self, box: Box, block: Block, numbers: Sequence[int], check_cancel: Callable[[], None]
+        self, box: Box, block: Block, squads: Sequence[int], check_cancel: Callable[[], None]
     ) -> Report:
         report = Report(box, block.is_blank)
-        for number in numbers:
+        for squad in squads:
             check_cancel()
-            template, query = self.templates[number], self.query_of[number]
-            pixels = block if template.band_count == len(block.pixels) else block.grey()
-            windows = Windows(pixels, template.footprint, self.settings.min_valid)
-            spectra = self._spectra.within(number)
-            hunt = Hunt(
-                windows, template, self.goals[query], self._uses[number], spectra, check_cancel
-            )
-            peaks = NO_PEAKS
-            is_searchable = windows.counts()[1] > 0
+            hunt, numbers = self._hunt(block, squad, check_cancel), self.squads[squad].numbers
+            peaks = [NO_PEAKS] * len(numbers)
+            is_searchable = hunt.windows.counts()[1] > 0
             if is_searchable and not block.is_blank:
+                if (box, squad) in self._scouted:
+                    hunt.ledger.add(self._scouted.pop((box, squad)))
+                elif self.scouts:
+                    scout(hunt)
+                query = self.query_of[numbers[0]]
                 threshold = self.queries[query].threshold
                 peaks = find_peaks(hunt, self.settings, self.plans[query], threshold)
-                peaks["template"] = number
-                if "score" in self.maps:
-                    keep_best_scores(report.maps, score_map(hunt))
-            if number == 0:
+                for member, number in enumerate(numbers):
+                    peaks[member]["template"] = number
+                    if "score" in self.maps:
+                        keep_best_scores(report.maps, score_map(hunt, member))
+            if numbers[0] == 0:
                 self._add_first_maps(report, hunt, is_searchable)
-            report.outcomes.append(Outcome(number, peaks, hunt.ledger.counts()))
+            report.outcomes += map(Outcome, numbers, peaks, hunt.ledger.counts())
         return report
+
+    def _form_squads(self) -> Iterator[_Roster]:
+        """Those of one footprint follow each other, while what they share is at hand."""
+        kinds: dict[Hashable, list[int]] = {}
+        for number, template in enumerate(self.templates):
+            kinds.setdefault((template.footprint, template.band_count), []).append(number)
+        for numbers in kinds.values():
+            size = self._squad_size(len(numbers), self.templates[numbers[0]])
+            for start in range(0, len(numbers), size):
+                yield _Roster(numbers[start : start + size], len(numbers))
+
+    def _squad_size(self, count: int, template: Template) -> int:
+        if self.settings.method in TRANSITIVE_METHODS:
+            return 1
+        most = max(min(_LARGEST_SQUAD, _SQUAD_VALUES // template.unit.size), 1)
+        threads = self.settings.threads or core_count()
+        # Two threads in different blocks then need not wait for one squad's preparation.
+        squads = max(
+            math.ceil(count / most),
+            math.ceil(threads / len(self.blocks.boxes)),
+            min(threads, count // 32),
+        )
+        return math.ceil(count / squads)
+
+    def _hunt(self, block: Block, number: int, check_cancel: Callable[[], None]) -> Hunt:
+        numbers, uses = self.squads[number]
+        templates = [self.templates[n] for n in numbers]
+        goals = [self.goals[self.query_of[n]] for n in numbers]
+        squad = Squad(
+            templates, goals, uses, self._blurs.within(number), self._spectra.within(number)
+        )
+        template = templates[0]
+        pixels = block if template.band_count == len(block.pixels) else block.grey()
+        windows = Windows(pixels, template.footprint, self.settings.min_valid)
+        return Hunt(windows, squad, check_cancel)
 
     def _add_first_maps(self, report: Report, hunt: Hunt, is_searchable: bool) -> None:
         if "elimination" in self.maps and is_searchable:
@@ -113,22 +171,30 @@ def keep_best_scores(maps: dict[str, np.ndarray], scores: np.ndarray) -> None:
 
 
 def run_on_threads(work: Work, progress: Progress) -> Generator[Report, None, None]:
-    """Each thread starts on a block of its own; they then share out the templates."""
-    threads = work.settings.threads or core_count()
-    boxes, order = work.blocks.boxes, work.order
-    size = min(math.ceil(len(order) / (8 * threads)), _LARGEST_BATCH)
+    """Each thread starts on a block of its own; they then share out the squads."""
+    boxes, count = work.blocks.boxes, len(work.squads)
+    threads = min(work.settings.threads or core_count(), len(boxes) * count)
+    # The blocks of a single wave stay prepared from the scouting to the search.
+    kept = Memo() if len(boxes) <= threads else None
 
-    def jobs() -> Iterator[tuple[Box, Memo, Sequence[int]]]:
+    def jobs() -> Iterator[tuple[Box, Memo, int]]:
         for first in range(0, len(boxes), threads):
-            wave = [(box, Memo()) for box in boxes[first : first + threads]]
-            for start in range(0, len(order), size):
-                for box, reader in wave:
-                    yield box, reader, order[start : start + size]
+            wave = [(box, kept or Memo()) for box in boxes[first : first + threads]]
+            for turn in range(count):
+                for lead, (box, reader) in enumerate(wave):
+                    yield box, reader, (turn + lead) % count
 
-    def run(job: tuple[Box, Memo, Sequence[int]]) -> Report:
-        box, reader, numbers = job
+    def read(box: Box, reader: Memo) -> Block:
         progress.check()
-        block = reader.get(box, lambda: work.blocks.read(box))
-        return work.run(box, block, numbers, progress.check)
+        return reader.get(box, lambda: work.blocks.read(box))
 
-    return in_parallel(run, jobs(), 1 if len(boxes) * len(order) == 1 else threads)
+    def scout_ahead(job: tuple[Box, Memo, int]) -> None:
+        work.scout(job[0], read(*job[:2]), job[2], progress.check)
+
+    def run(job: tuple[Box, Memo, int]) -> Report:
+        return work.run(job[0], read(*job[:2]), [job[2]], progress.check)
+
+    best_only = sum(work.goals[query].best_only for query in work.query_of)
+    if work.scouts and len(boxes) > 1 and best_only >= (1 if kept else _WORTH_READING_TWICE):
+        collections.deque(in_parallel(scout_ahead, jobs(), threads), 0)
+    yield from in_parallel(run, jobs(), threads)

@@ -21,7 +21,8 @@ _ANGLES = range(0, 360, 10)
 def run(options: argparse.Namespace) -> bool:
     print_head("Scene", "Size", "Ours, s", "Over OpenCV", "Same best match")
     cases = [(scene, size_px) for scene in ("drone", "farm") for size_px in SIZES_PX]
-    return all([_case(*case, options.rounds) for case in cases])
+    verdicts = [_case(*case, options.rounds) for case in cases]
+    return all(verdicts)
 
 
 def _case(scene: str, size_px: int, rounds: int) -> bool:

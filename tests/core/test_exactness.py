@@ -1,12 +1,12 @@
 """Every exact method gives the list that scoring each window in float64 gives."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from opta import core
-from opta.core import methods
 from opta.core.chip import Chip
-from opta.core.lowpass import lowpass_search
 from opta.core.variants import posed
 from support import brute
 
@@ -76,14 +76,45 @@ def test_lowpass_is_exact_at_every_group_size(seed, monkeypatch):
     truth = expected(*case)
     # Small scenes would otherwise fall back on the FFT, and never reach the later sieves.
     monkeypatch.setattr("opta.core.costs.tile_ns", lambda *_: 1e18)
+    masked = np.ma.masked_array(
+        template, mask is not None and np.broadcast_to(~mask, template.shape)
+    )
     for side in (2, 3, 4, 6, 8, 12):
-        monkeypatch.setattr(methods, "planned_search", lambda h, s=side, **_: lowpass_search(h, s))
-        masked = np.ma.masked_array(
-            template, mask is not None and np.broadcast_to(~mask, template.shape)
-        )
-        for copies in (1, 12):  # Many templates share the exact spread; one uses a bound on it.
-            results = core.find_many(image, [masked] * copies, valid=valid, **options)
+        monkeypatch.setattr("opta.core.planner._SIDES", (side,))
+        # Many templates share the exact spread; one uses a bound on it.
+        for copies, pivot_ns in itertools.product((1, 12), [(0, 1), (1, 0)]):
+            monkeypatch.setattr("opta.core.costs.pivot_ns", lambda *_, both=pivot_ns: both)
+            templates = [masked] * copies
+            results = core.find_many(image, templates, method="lowpass", valid=valid, **options)
             brute.assert_same(results[-1].matches, truth)
+
+
+@pytest.mark.parametrize("seed", range(400, 412))
+def test_templates_searched_together_each_equal_brute_force(seed, monkeypatch):
+    random = np.random.default_rng(seed)
+    image, template, valid, _, options = random_case(seed, sides=(14, 30))
+    image = np.concatenate([image, image[:, ::-1, ::-1]], axis=2)
+    valid = None if valid is None else np.hstack([valid, valid])
+    options["threshold"] = random.choice([0.4, 0.7, 0.85])
+    templates = []
+    for noise in (0, 1, 3, 10, 30):
+        row, col = (random.integers(n - m + 1) for n, m in zip(image.shape[1:], template.shape[1:]))
+        cut = image[:, row:, col:][:, : template.shape[1], : template.shape[2]]
+        templates.append(cut + (noise + 0.1) * random.normal(size=template.shape))
+    truths = [expected(image, one, valid, None, options) for one in templates]
+    # Small scenes would otherwise skip the steps that only large ones pay for.
+    monkeypatch.setattr("opta.core.columns._PATCH_VALUES", 0)
+    monkeypatch.setattr("opta.core.columns._LEAST_MATRIX_ROWS", 5)
+    monkeypatch.setattr("opta.core.costs.windows_worth_tightening", lambda *_: seed % 2 * 30)
+    monkeypatch.setattr("opta.core.costs.tile_ns", lambda *_: 1e18)
+    monkeypatch.setattr("opta.core.costs.dense_ns", lambda *_: (1e17, 1e18))
+    monkeypatch.setattr("opta.core.costs.square_ns", lambda *_: 1e6)
+    for method, tile_size in itertools.product(("auto", "lowpass", "fft"), (None, 45)):
+        results = core.find_many(
+            image, templates * 4, method=method, valid=valid, tile_size=tile_size, **options
+        )
+        for result, truth in zip(results, truths * 4):
+            brute.assert_same(result.matches, truth)
 
 
 @pytest.mark.parametrize("group", [1, 2, (3, 7), (4, 5), 9, 31])

@@ -1,0 +1,1 @@
+"""The experiments of Mahmood, Mian and Owens, on our data."""

@@ -1,0 +1,152 @@
+"""Cross-correlation with many small kernels at once, mostly by matrix products.
+
+Only the columns of the image are transformed, in short strips. At each frequency, what is left to
+do along the rows is a small matrix product, and so is the transform back. That takes more
+arithmetic than a 2-D FFT, but BLAS does it so much faster that it wins up to about 50 px.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from scipy import fft
+
+from .box import Box
+from .footprint import Footprint
+from .places import Places
+
+# What is worked on at once stays in the processor's cache, yet makes matrices that multiply fast.
+_PATCH_VALUES, _LEAST_MATRIX_ROWS, _LEAST_MATRIX_COLS = 300_000, 48, 16
+
+
+class Patch(NamedTuple):
+    """(rows, cols, kernels) values for the positions from `top` and `left` on."""
+
+    top: int
+    left: int
+    values: np.ndarray
+
+    @property
+    def box(self) -> Box:
+        return Box.of(self.values.shape[:2], self.top, self.left)
+
+    def clipped(self, box: Box) -> Patch:
+        own = self.box.clipped(box)
+        return Patch(own.top, own.left, self.values[own.moved(-self.top, -self.left).slices])
+
+    def reaching(self, lengths: np.ndarray, weights: np.ndarray, errors: np.ndarray) -> Places:
+        """Where a value may reach the sum of its position's (count, rows, cols) lengths, times its
+        kernel's (count, kernels) weights. Rows and columns count within the patch."""
+        rows, cols, _ = self.values.shape
+        terms = np.ones((len(lengths) + 1, rows, cols), self.values.dtype)
+        terms[:-1] = lengths
+        limits = terms.reshape(len(terms), -1).T @ np.vstack([weights, -errors]).astype(terms.dtype)
+        reached = np.flatnonzero(self.values >= limits.reshape(self.values.shape))
+        position, kernel = np.divmod(reached, len(errors))
+        return Places(kernel, *np.divmod(position, cols))
+
+
+@functools.lru_cache(maxsize=256)
+def strip_height(rows: int, reach: tuple[int, int], bands: int) -> int:
+    """The transform length that covers `rows` positions with the fewest operations."""
+    heights = {fft.next_fast_len(reach[0] + more, real=True) for more in range(3, 6 * reach[0] + 8)}
+    return min(heights, key=lambda height: operations(height, rows, reach, bands, 16))
+
+
+def operations(height: int, rows: int, shape: tuple[int, int], bands: int, count: int) -> float:
+    """The multiply-adds for each result, with `count` kernels."""
+    results = height - shape[0] + 1
+    along = 2 * bands * (shape[1] + _side_by_side(count) - 1)
+    return math.ceil(rows / (results - 1)) / rows * (height + 2) * (along + 8 + results)
+
+
+def _side_by_side(count: int) -> int:
+    """Few kernels would make a thin matrix, so it holds each at this many shifts."""
+    return math.ceil(_LEAST_MATRIX_COLS / count)
+
+
+class ColumnCorrelator:
+    """Correlates (bands, rows, cols) values with kernels no larger than `reach`.
+
+    With `pools`, a result is the highest of those at the position and its three neighbours below
+    and right. `error` bounds the rounding in every result, for a kernel of length 1.
+    """
+
+    def __init__(
+        self, values: np.ndarray, positions: tuple[int, int], reach: tuple[int, int], pools: bool
+    ) -> None:
+        bands, self._overlap = len(values), int(pools)
+        self._height = height = strip_height(positions[0], reach, bands)
+        self._results = height - reach[0] + 1
+        self._step = self._results - self._overlap
+        width = positions[1] + reach[1] + _LEAST_MATRIX_COLS
+        strips = np.zeros(
+            (math.ceil(positions[0] / self._step), height, width, bands), values.dtype
+        )
+        for number, strip in enumerate(strips):
+            part = values[:, number * self._step :][:, :height, :width]
+            strip[: part.shape[1], : part.shape[2]] = part.transpose(1, 2, 0)
+        flat = strips.reshape(len(strips), height, -1)
+        energy = Footprint((1, reach[1] * bands)).reduce(np.einsum("syx,syx->sx", flat, flat)).max()
+        # Two dot products, in which real and imaginary parts mix, after two transforms.
+        roundoffs = 1.5 * (2 * bands * reach[1] + height + 8) + 16 * math.log2(2 * height)
+        limits = np.finfo(values.dtype)
+        self.error = roundoffs * float(limits.eps) / 2 * math.sqrt(energy) + math.sqrt(limits.tiny)
+        self._spectra = fft.rfft(flat, axis=1).view(values.dtype)
+        self.nbytes: int = self._spectra.nbytes
+
+    def patches(self, kernels: np.ndarray, positions: tuple[int, int]) -> Iterator[Patch]:
+        """The dot products of (count, bands, rows, cols) kernels at these first positions."""
+        count, bands = kernels.shape[:2]
+        shifts, overlap, spectra = _side_by_side(count), self._overlap, self._spectra
+        matrices = self._matrices(kernels, shifts)
+        frequencies, _, length, _ = matrices.shape
+        inverse = _inverse_transform(self._height, self._results, spectra.dtype)
+        room = max(_PATCH_VALUES // (2 * frequencies * count), _LEAST_MATRIX_ROWS * shifts)
+        wide = math.ceil(positions[1] / math.ceil(positions[1] / room))
+        strip_count, together = math.ceil(positions[0] / self._step), max(room // wide, 1)
+        # The values under a kernel's shifts are one run, which NumPy copies fastest as one item.
+        first_run = spectra[0, 0, :length].view((np.void, length * spectra.itemsize))
+        runs = as_strided(
+            first_run,
+            (frequencies, len(spectra), positions[1] + 1),
+            (spectra.strides[1], spectra.strides[0], 2 * bands * spectra.itemsize),
+        )
+        for first in range(0, strip_count, together):
+            top, strips = first * self._step, min(together, strip_count - first)
+            for left in range(0, positions[1], wide):
+                cols = min(wide, positions[1] - left)
+                part = runs[:, first : first + strips, left : left + cols + overlap : shifts]
+                rows = np.ascontiguousarray(part).view(spectra.dtype)
+                mixed = rows.reshape(frequencies, 1, -1, length) @ matrices
+                products = inverse @ mixed.reshape(2 * frequencies, strips, -1).swapaxes(0, 1)
+                if overlap:
+                    products = np.maximum(products[:, :-1], products[:, 1:])
+                    products = np.maximum(
+                        products[..., : cols * count], products[..., count : (cols + 1) * count]
+                    )
+                values = products.reshape(strips * self._step, -1, count)
+                yield Patch(top, left, values[: positions[0] - top, :cols])
+
+    def _matrices(self, kernels: np.ndarray, shifts: int) -> np.ndarray:
+        """For each frequency, what turns a run of the spectra into real and imaginary parts."""
+        count, bands, _, cols = kernels.shape
+        dtype = self._spectra.dtype
+        own = fft.rfft(kernels.astype(dtype).transpose(2, 3, 1, 0), self._height, axis=0)
+        parts = np.array([[own.real, own.imag], [-own.imag, own.real]]).transpose(2, 0, 3, 4, 1, 5)
+        matrices = np.zeros((len(own), 2, cols + shifts - 1, bands, 2, shifts, count), dtype)
+        for shift in range(shifts):
+            matrices[:, :, shift : shift + cols, :, :, shift] = parts
+        return matrices.reshape(len(own), 2, -1, shifts * count)
+
+
+@functools.lru_cache(maxsize=64)
+def _inverse_transform(height: int, results: int, dtype: np.dtype) -> np.ndarray:
+    """The first rows of an inverse real FFT, from real and imaginary parts in turn."""
+    parts = np.kron(np.eye(height // 2 + 1), [1, 1j])
+    return np.ascontiguousarray(fft.irfft(parts, height, axis=0)[:results], dtype)

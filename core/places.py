@@ -1,0 +1,66 @@
+"""Lists of windows, each meant for one member of a squad."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+NEIGHBOURS = np.array([(-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)])
+_BITS = 24  # More than any block's rows or columns take.
+
+
+class Places(NamedTuple):
+    members: np.ndarray
+    rows: np.ndarray
+    cols: np.ndarray
+
+    @classmethod
+    def of(cls, member: int, rows: np.ndarray, cols: np.ndarray) -> Places:
+        return cls(np.full(len(rows), member), rows, cols)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Places]) -> Places:
+        return cls(*map(np.concatenate, zip(NOWHERE, *parts)))
+
+    def where(self, chosen: np.ndarray | slice) -> Places:
+        return Places(self.members[chosen], self.rows[chosen], self.cols[chosen])
+
+    def keys(self) -> np.ndarray:
+        """One number for each, rising by member, then row, then column."""
+        return (((self.members.astype(np.int64) << _BITS) + self.rows) << _BITS) + self.cols
+
+    def distinct(self) -> Places:
+        """Each once, in the order of `keys`. No row or column may be negative."""
+        keys, low = np.sort(self.keys()), (1 << _BITS) - 1
+        keys = keys[np.diff(keys, prepend=-1) != 0]
+        return Places(keys >> 2 * _BITS, keys >> _BITS & low, keys & low)
+
+    def around(self, steps: np.ndarray) -> Places:
+        """Each place moved by each of these (rows, cols) steps in turn."""
+        rows, cols = self.rows[:, None] + steps[:, 0], self.cols[:, None] + steps[:, 1]
+        return Places(self.members.repeat(len(steps)), rows.ravel(), cols.ravel())
+
+
+NOWHERE = Places(*np.empty((3, 0), np.int64))
+KEY_STEPS = NEIGHBOURS[:, 0] * (1 << _BITS) + NEIGHBOURS[:, 1]
+
+
+def run_starts(members: np.ndarray) -> np.ndarray:
+    """Where each run of one member begins."""
+    return np.flatnonzero(np.diff(members, prepend=-1))
+
+
+def runs(members: np.ndarray) -> Iterator[tuple[int, slice]]:
+    starts = run_starts(members)
+    ends = [*starts[1:].tolist(), len(members)]
+    return zip(members[starts].tolist(), map(slice, starts.tolist(), ends))
+
+
+def leaders(members: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The index of the highest value in each run of one member."""
+    starts = run_starts(members)
+    highest = np.maximum.reduceat(values, starts).repeat(np.diff(starts, append=len(members)))
+    tied = np.flatnonzero(values == highest)
+    return tied[run_starts(members[tied])]
