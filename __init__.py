@@ -6,7 +6,7 @@
 from typing import Any
 
 
-def classFactory(iface: Any) -> Any:  # noqa: N802
+def classFactory(iface: Any) -> Any:
     """The entry point that QGIS calls."""
     from .plugin.entry import OptaPlugin
 

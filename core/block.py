@@ -50,6 +50,9 @@ class Block:
         self.memo = memo
         self.dtype: np.dtype = np.dtype(dtype)
         self.roundoff = float(np.finfo(self.dtype).eps) / 2
+        # Such pixels become samples with no rounding, and no window varies just a little.
+        self.is_whole = pixels.dtype.kind != "f" and pixels.itemsize <= 2
+        self.least_spread = 0.7 if self.is_whole else 0.0
         self.box = Box.of(pixels.shape)
         rows, cols = reach.smallest
         last = centres.moved(-(rows // 2), -(cols // 2)).clipped(self.box.windows(reach.smallest))
@@ -76,6 +79,11 @@ class Block:
         return Block(
             pixels, self.valid, self.inside, self.origin, self.centres, self.reach, memo, dtype
         )
+
+    def energy_fits(self, count: int, most: float) -> bool:
+        """Whether the energy of `count` pixels is surely a whole number below `most`."""
+        span = 256**self.pixels.itemsize
+        return self.is_whole and count * len(self.pixels) * span**2 <= most
 
     @property
     def is_blank(self) -> bool:
@@ -115,7 +123,7 @@ class Block:
         padded[:, rows:] = padded[:, :, cols:] = 0
         samples = padded[:, :rows, :cols]
         middle = self.typical_values()[:, None, None]
-        if self.pixels.dtype.kind != "f" and self.pixels.itemsize <= 2:
+        if self.is_whole:
             samples[...] = self.pixels
             samples -= middle.astype(self.dtype)
             if self.valid is not None:

@@ -26,9 +26,16 @@ class CellImage:
     cell's share of a frame's, before centring."""
 
     def __init__(self, block: Block, side: int) -> None:
+        # Float32 would lose faint detail, though not in sums of small whole numbers.
+        is_widened = block.has_faint_areas and block.energy_fits(side * side, 2**24)
+        if block.has_faint_areas and not is_widened:
+            block = block.precise()
         self.blurred, strips = blurred_cells(block, side), _strips(block, side)
         bands, down, across = self.blurred.shape
         self.energy = _sums_across(np.einsum("bgyx,bgyx->gx", strips, strips), side, 1)
+        if is_widened:
+            self.blurred = np.rint(self.blurred * side).astype(np.float64) / side
+            self.energy = self.energy.astype(np.float64)
         self.detail = variation_error(self.energy, 2 * side + bands, side * side * bands)
         self.detail += self.energy
         roughness = energy_of(self.blurred).ravel()
@@ -38,12 +45,10 @@ class CellImage:
         for step in (1, across):
             roughness[:-step] += energy_of(flat[:, step:] - flat[:, :-step])
         self.roughness = roughness.reshape(down, across)
-        self.nbytes: int = 3 * self.energy.nbytes
+        self.nbytes: int = (3 + is_widened * bands) * self.energy.nbytes
 
 
 def cell_image(block: Block, side: int) -> CellImage:
-    """In float64 where float32 would lose faint detail."""
-    block = block.precise() if block.has_faint_areas else block
     return block.memo.get(("cells", side), lambda: CellImage(block, side))
 
 

@@ -85,7 +85,7 @@ def square_ns(hunt: Hunt) -> float:
     rows, cols = hunt.windows.footprint.shape
     size = len(hunt.windows.block.pixels) * (rows + SIDE - 1) * (cols + SIDE - 1)
     work = _gather_ns(size) + size * SIDE**2 * _multiply_add_ns()
-    return 1000 + work * (1 if hunt.windows.has_spread else 2.5)
+    return 1500 + work * (1 if hunt.windows.has_spread else 4.5)
 
 
 def windows_worth_tightening(hunt: Hunt, cells: CellTemplates) -> float:
@@ -94,9 +94,14 @@ def windows_worth_tightening(hunt: Hunt, cells: CellTemplates) -> float:
     return 3 * (_CALLS + 8 * cells.shifts[0].size) / square_ns(hunt)
 
 
+def windows_worth_a_spread(hunt: Hunt) -> float:
+    """From how many windows left on it pays to measure the spread of all."""
+    return 6 * _spread_ns(hunt) * hunt.squad.uses * hunt.windows.box.area / square_ns(hunt)
+
+
 def window_ns(hunt: Hunt) -> float:
     """Scoring one window in float64."""
-    return 200 + hunt.squad.templates[0].unit.size
+    return 300 + 1.3 * hunt.squad.templates[0].unit.size
 
 
 def _spread_ns(hunt: Hunt) -> float:

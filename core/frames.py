@@ -10,7 +10,7 @@ from .footprint import batches, dots
 from .gather import Gather
 from .hunt import Hunt
 from .places import Places, runs
-from .windows import Spread, spread_of, variation_error, variation_of
+from .windows import NO_SPREAD, Spread, spread_of, variation_error, variation_of
 
 SIDE = 4
 _STEPS = np.array(list(np.ndindex(SIDE, SIDE)))
@@ -39,7 +39,7 @@ def score_squares(hunt: Hunt, squares: Places) -> Candidates:
         flat = frames.reshape(len(frames), size)
         energies = dots(flat, flat)
         # The samples were rounded relative to their size before any centring.
-        rounding = 2 * block.roundoff * np.sqrt(energies)
+        rounding = (0 if block.is_whole else 2 * block.roundoff) * np.sqrt(energies)
         if cover or block.has_faint_areas:
             frames -= frames[:, :, shape[0] // 2, shape[1] // 2, None, None].copy()
             energies = dots(flat, flat)
@@ -58,6 +58,7 @@ def score_squares(hunt: Hunt, squares: Places) -> Candidates:
     hunt.ledger.add(places)
     if cover:
         spread = Spread(*(np.concatenate(bound).ravel()[kept] for bound in zip(*spreads)))
+        spread.low[spread.high < block.least_spread] = NO_SPREAD
     else:
         spread = windows.spread_at(places.rows, places.cols)
     error = errors[kept // (SIDE * SIDE)]

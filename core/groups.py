@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 
 import numpy as np
 
 from .box import Box
-from .cell_image import CellImage, blurred_cells, cell_image
+from .cell_image import CellImage, cell_image
 from .cell_template import ROUGHNESS_OF_VARIATION, frame_and_core
 from .footprint import Footprint, pooled
-from .gather import Gather
 from .windows import NO_SPREAD, Windows, variation_error, variation_of
 
-_PROBE_SIZE, _PROBE_VALUES = 512, 120_000
 # From this many uses on, the exact spread of every window pays for itself in tighter bounds.
 MANY_USES = 12
 
@@ -28,26 +27,22 @@ class Groups:
     the length of the blurred frame, which rounding errors follow.
     """
 
-    def __init__(self, windows: Windows, side: int, uses: int) -> None:
+    def __init__(self, windows: Windows, side: int) -> None:
         self.side, self.grid, block = side, group_grid(windows, side), windows.block
         frame, core = frame_and_core(windows.footprint, side)
         image = cell_image(block, side)
         lengths = np.empty((4, *self.grid.shape), block.dtype)
-        if uses >= MANY_USES or windows.has_spread or not core.any():
+        if windows.has_spread or not core.any():
             lengths[0] = self._pooled(windows, windows.spread().low, NO_SPREAD, np.minimum)
         else:
             lengths[0] = self._core_spread(windows, image, core)
         self._measure_blurred(image, Footprint(frame.shape), lengths[1], lengths[3])
         np.sqrt(frame.reduce(image.detail)[self.grid.slices], out=lengths[2])
+        if block.is_whole and block.has_faint_areas:
+            variation = np.square(lengths[1]) / ROUGHNESS_OF_VARIATION + np.square(lengths[2])
+            lengths[0, variation < block.least_spread**2] = NO_SPREAD
         self.lengths = lengths.reshape(4, -1)
-
-        size = min(_PROBE_SIZE, _PROBE_VALUES // (len(block.pixels) * frame.count) + 32)
-        # Steps of the golden ratio spread the probes evenly over rows and columns.
-        probed = (np.arange(size) * 0.6180339887 % 1 * self.grid.area).astype(int)
-        corners = Gather(blurred_cells(block, side), (frame.shape[0] - 1, frame.shape[1] - 1))
-        self.probe_lengths = self.lengths[:, probed]
-        self.probe_corners = corners(*np.divmod(probed, self.grid.right)).reshape(size, -1)
-        self.nbytes: int = lengths.nbytes + self.probe_corners.nbytes
+        self.nbytes: int = lengths.nbytes
 
     def _measure_blurred(
         self, image: CellImage, frame: Footprint, root_roughness: np.ndarray, length: np.ndarray
@@ -70,7 +65,7 @@ class Groups:
         variation = variation_of(total, sums, core.count)
         depth, count = core.depth + 2 * self.side + bands, core.count * self.side**2 * bands
         variation -= variation_error(total, depth, count)
-        spread = np.sqrt(np.maximum(variation, 0, out=variation), out=variation)
+        spread = np.sqrt(np.maximum(variation, windows.block.least_spread**2, out=variation), out=variation)
         spread[: windows.box.top // self.side] = NO_SPREAD
         spread[:, : windows.box.left // self.side] = NO_SPREAD
         if np.count_nonzero(spread == 0) > spread.size // 1000:
@@ -90,9 +85,14 @@ class Groups:
 
 
 def groups_of(windows: Windows, side: int, uses: int) -> Groups:
-    key = "groups", windows.key, side
-    return windows.block.memo.get(key, lambda: Groups(windows, side, uses))
+    if uses >= MANY_USES:
+        windows.spread()
+    return windows.block.memo.get(_key(windows, side), lambda: Groups(windows, side))
 
 
 def has_groups(windows: Windows, side: int) -> bool:
-    return ("groups", windows.key, side) in windows.block.memo
+    return _key(windows, side) in windows.block.memo
+
+
+def _key(windows: Windows, side: int) -> Hashable:
+    return "groups", windows.key, side, windows.has_spread

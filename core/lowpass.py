@@ -34,6 +34,18 @@ FINER_SLACK = 0.65
 _GROUPS_AT_ONCE = 50_000
 
 
+def group_weights(hunt: Hunt, cells: CellTemplates) -> np.ndarray:
+    """(4, members): times a group's lengths, what the pivot must reach for the group to stay."""
+    rounding = _rounding(cells) * np.maximum(cells.pivot_lengths, 1)
+    weights = hunt.floors * _SAFETY, -cells.misfits, -cells.details.max(axis=1), -rounding
+    return np.array(weights, np.float32)
+
+
+def _rounding(cells: CellTemplates) -> float:
+    """Of a blurred dot product and the cell sums in it, as a share of the frame's length."""
+    return (cells.size + 64) * _FLOAT32_ROUNDOFF
+
+
 class Sieves:
     """One cell size for one hunt. Floors must be above zero.
 
@@ -42,7 +54,6 @@ class Sieves:
 
     def __init__(self, hunt: Hunt, groups: Groups, cells: CellTemplates, finer_ns: float) -> None:
         self._hunt, self._groups, self._cells, self._finer_ns = hunt, groups, cells, finer_ns
-        self._rounding = (cells.size + 64) * _FLOAT32_ROUNDOFF
         self._tiles = Tiles(hunt.windows.block)
         self._tile_ns = costs.tile_ns(hunt, self._tiles.tile)
         self._whole_tiles = np.zeros((len(hunt.squad), self._tiles.count), bool)
@@ -59,20 +70,9 @@ class Sieves:
         self._whole_tiles[self.given_up] = False
         yield from fft_search_tiles(hunt, self._whole_tiles)
 
-    def group_weights(self, members: np.ndarray) -> np.ndarray:
-        """(4, members): times a group's lengths, what the pivot must reach for it to stay."""
-        cells = self._cells
-        weights = (
-            self._hunt.floors * _SAFETY,
-            -cells.misfits,
-            -cells.details.max(axis=1),
-            -self._rounding * np.maximum(cells.pivot_lengths, 1),
-        )
-        return np.array(weights, self._groups.lengths.dtype)[:, members]
-
     def _sieve_groups(self, members: np.ndarray) -> Iterator[Places]:
         """The groups that stay, for a few whole members at a time."""
-        weights, grid = self.group_weights(members), self._groups.grid
+        weights, grid = group_weights(self._hunt, self._cells)[:, members], self._groups.grid
         lengths, width = self._groups.lengths.reshape(-1, *grid.shape), grid.right
         pivot_lengths, numbers, owners = self._cells.pivot_lengths[members], [], []
         for part, patch, error in pivot_patches(self._hunt, self._cells, members):
@@ -98,7 +98,7 @@ class Sieves:
         floors = (hunt.floors * _SAFETY).astype(spreads.dtype)
         blurred = window_products(hunt.windows.block, cells, groups)
         slack = cells.details.max(axis=1)[groups.members] * details
-        rounding = self._rounding * lengths
+        rounding = _rounding(cells) * lengths
         limits = floors[groups.members] * spreads - slack - rounding
         group, shift = np.divmod(np.flatnonzero(blurred >= limits[:, None]), side * side)
         down, across = np.divmod(shift, side)
@@ -108,6 +108,8 @@ class Sieves:
         places, group, shift = places.where(inside), group[inside], shift[inside]
 
         spreads = spreads[group]
+        if len(group) > costs.windows_worth_a_spread(hunt):
+            hunt.windows.spread()
         if hunt.windows.has_spread:
             spreads = hunt.windows.spread_at(places.rows, places.cols).low
         shortfalls = floors[places.members] * spreads - blurred[group, shift] - rounding[group]

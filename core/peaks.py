@@ -84,7 +84,8 @@ def _peaks_among(hunt: Hunt, places: Places) -> np.ndarray:
         if check := goals[member].check:
             asked = run.start + np.flatnonzero(kept[run])
             kept[asked] = _checked(hunt.windows, check, places.rows[asked], places.cols[asked])
-    places, scores = places.where(kept), scores[kept]
+    scored = Candidates(*places, scores, scores).where(kept).unbeaten()
+    places, scores = scored.places, scored.upper
     around = hunt.score(places.around(NEIGHBOURS)).reshape(-1, len(NEIGHBOURS)).T
     peaks = np.zeros(len(scores), PEAK)
     top, left = hunt.windows.block.origin

@@ -134,6 +134,8 @@ class Windows:
         return Spread(*(bound[at] for bound in self.spread()))
 
     def _measure(self, box: Box) -> Spread:
+        if self.block.energy_fits(self.footprint.count, 2**31 - 1):
+            return self._measure_whole(box)
         if box == self.box and self.block.dtype == np.float32 and self.block.has_faint_areas:
             return self._rounded(self.precise()._measure(box))
         rows, cols = box.pixels(self.footprint.shape).slices
@@ -152,6 +154,21 @@ class Windows:
         if scorable is not None:
             spread.low[~scorable] = NO_SPREAD
         return spread
+
+    def _measure_whole(self, box: Box) -> Spread:
+        """Integer sums are exact, so faint and flat windows need no second look."""
+        block, footprint = self.block, self.footprint
+        samples = block.samples[(..., *box.pixels(footprint.shape).slices)].astype(np.int32)
+        sums = footprint.reduce(samples).astype(np.float64)
+        # Times the count, the variation is a whole number too.
+        variation = np.multiply(footprint.reduce(energy_of(samples)), float(footprint.count))
+        for band in np.square(sums, out=sums):
+            variation -= band
+        low = np.sqrt(variation, dtype=block.dtype)
+        high = low * ((1 + 4 * block.roundoff) / footprint.count**0.5)
+        low *= (1 - 4 * block.roundoff) / footprint.count**0.5
+        low[low == 0 if self.searchable is None else (low == 0) | ~self.searchable[box.slices]] = NO_SPREAD
+        return Spread(low, high)
 
     def _rounded(self, spread: Spread) -> Spread:
         dtype, step = self.block.dtype, 2 * self.block.roundoff

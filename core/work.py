@@ -32,6 +32,7 @@ from .windows import Windows
 _KEPT_SPECTRA_BYTES = 128 << 20
 _KEPT_BLURS_BYTES = 192 << 20
 _LARGEST_SQUAD, _SQUAD_VALUES = 128, 2_000_000
+_REGULAR_SEARCHES = 3
 _SIEVING_METHODS = ("auto", "lowpass")
 # So many best matches gain more from knowing a good score in every block than a second read costs.
 _WORTH_READING_TWICE = 16
@@ -84,6 +85,7 @@ class Work:
         self._blurs = Memo(_KEPT_BLURS_BYTES)
         self._scouted: dict[tuple[Box, int], Places] = {}
         self.squads = list(self._form_squads())
+        self._identity = object()
         self.order = range(len(self.squads))
 
     @property
@@ -150,13 +152,16 @@ class Work:
         numbers, uses = self.squads[number]
         templates = [self.templates[n] for n in numbers]
         goals = [self.goals[self.query_of[n]] for n in numbers]
-        squad = Squad(
-            templates, goals, uses, self._blurs.within(number), self._spectra.within(number)
-        )
         template = templates[0]
         pixels = block if template.band_count == len(block.pixels) else block.grey()
         windows = Windows(pixels, template.footprint, self.settings.min_valid)
-        return Hunt(windows, squad, check_cancel)
+        # In a kept block, a footprint that has come back will come again, and is worth preparing.
+        searches: set[object] = block.memo.get(("searches", windows.key), set)
+        if len(searches) < _REGULAR_SEARCHES:
+            searches.add(self._identity)
+        uses *= len(searches) ** 3
+        memos = self._blurs.within(number), self._spectra.within(number)
+        return Hunt(windows, Squad(templates, goals, uses, *memos), check_cancel)
 
     def _add_first_maps(self, report: Report, hunt: Hunt, is_searchable: bool) -> None:
         if "elimination" in self.maps and is_searchable:
