@@ -10,45 +10,16 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
-from .box import Box
 from .footprint import Footprint
-from .places import Places
+from .patch import Patch
 
 # What is worked on at once stays in the processor's cache, yet makes matrices that multiply fast.
 _PATCH_VALUES, _LEAST_MATRIX_ROWS, _LEAST_MATRIX_COLS = 300_000, 48, 16
-
-
-class Patch(NamedTuple):
-    """(rows, cols, kernels) values for the positions from `top` and `left` on."""
-
-    top: int
-    left: int
-    values: np.ndarray
-
-    @property
-    def box(self) -> Box:
-        return Box.of(self.values.shape[:2], self.top, self.left)
-
-    def clipped(self, box: Box) -> Patch:
-        own = self.box.clipped(box)
-        return Patch(own.top, own.left, self.values[own.moved(-self.top, -self.left).slices])
-
-    def reaching(self, lengths: np.ndarray, weights: np.ndarray, errors: np.ndarray) -> Places:
-        """Where a value may reach the sum of its position's (count, rows, cols) lengths, times its
-        kernel's (count, kernels) weights. Rows and columns count within the patch."""
-        rows, cols, _ = self.values.shape
-        terms = np.ones((len(lengths) + 1, rows, cols), self.values.dtype)
-        terms[:-1] = lengths
-        limits = terms.reshape(len(terms), -1).T @ np.vstack([weights, -errors]).astype(terms.dtype)
-        reached = np.flatnonzero(self.values >= limits.reshape(self.values.shape))
-        position, kernel = np.divmod(reached, len(errors))
-        return Places(kernel, *np.divmod(position, cols))
 
 
 @functools.lru_cache(maxsize=256)
@@ -84,20 +55,31 @@ class ColumnCorrelator:
         self._height = height = strip_height(positions[0], reach, bands)
         self._results = height - reach[0] + 1
         self._step = self._results - self._overlap
-        width = positions[1] + reach[1] + _LEAST_MATRIX_COLS
-        strips = np.zeros(
-            (math.ceil(positions[0] / self._step), height, width, bands), values.dtype
+        count, width = math.ceil(positions[0] / self._step), positions[1] + reach[1]
+        self._spectra = np.empty(
+            (count, bands, height // 2 + 1, 2, width + _LEAST_MATRIX_COLS), values.dtype
         )
-        for number, strip in enumerate(strips):
-            part = values[:, number * self._step :][:, :height, :width]
-            strip[: part.shape[1], : part.shape[2]] = part.transpose(1, 2, 0)
-        flat = strips.reshape(len(strips), height, -1)
-        energy = Footprint((1, reach[1] * bands)).reduce(np.einsum("syx,syx->sx", flat, flat)).max()
-        # Two dot products, in which real and imaginary parts mix, after two transforms.
-        roundoffs = 1.5 * (2 * bands * reach[1] + height + 8) + 16 * math.log2(2 * height)
+        width, forward = min(width, values.shape[2]), _transforms(height, values.dtype)[0]
+        self._spectra[..., width:] = 0
+        spectra = self._spectra.reshape(count, bands, len(forward), -1)[..., :width]
+        whole = min(max((values.shape[1] - height) // self._step + 1, 0), count)
+        row_stride = values.strides[1]
+        strides = self._step * row_stride, *values.strides
+        np.matmul(
+            forward, as_strided(values, (whole, bands, height, width), strides), out=spectra[:whole]
+        )
+        for number in range(whole, count):
+            rest = values[:, number * self._step :, :width]
+            np.matmul(forward[:, : rest.shape[1]], rest, out=spectra[number])
+        # By Parseval's theorem, this is at least the energy of the strip under any kernel.
+        columns = np.einsum("sbkx,sbkx->sx", spectra, spectra) * (2 / height)
+        energy = Footprint((1, min(reach[1], width))).reduce(columns).max()
+        # Each transform is a dot product for every frequency, and one more lies between them.
+        roundoffs = (
+            (height + 2) * (math.sqrt(height) + 2) + 3 * bands * reach[1] + 16 * math.log2(height)
+        )
         limits = np.finfo(values.dtype)
         self.error = roundoffs * float(limits.eps) / 2 * math.sqrt(energy) + math.sqrt(limits.tiny)
-        self._spectra = fft.rfft(flat, axis=1).view(values.dtype)
         self.nbytes: int = self._spectra.nbytes
 
     def patches(self, kernels: np.ndarray, positions: tuple[int, int]) -> Iterator[Patch]:
@@ -106,16 +88,17 @@ class ColumnCorrelator:
         shifts, overlap, spectra = _side_by_side(count), self._overlap, self._spectra
         matrices = self._matrices(kernels, shifts)
         frequencies, _, length, _ = matrices.shape
-        inverse = _inverse_transform(self._height, self._results, spectra.dtype)
+        inverse = _transforms(self._height, spectra.dtype)[1][: self._results]
         room = max(_PATCH_VALUES // (2 * frequencies * count), _LEAST_MATRIX_ROWS * shifts)
         wide = math.ceil(positions[1] / math.ceil(positions[1] / room))
         strip_count, together = math.ceil(positions[0] / self._step), max(room // wide, 1)
         # The values under a kernel's shifts are one run, which NumPy copies fastest as one item.
-        first_run = spectra[0, 0, :length].view((np.void, length * spectra.itemsize))
+        run = length // (2 * bands)
+        strip_stride, band_stride, frequency_stride, part_stride, step = spectra.strides
         runs = as_strided(
-            first_run,
-            (frequencies, len(spectra), positions[1] + 1),
-            (spectra.strides[1], spectra.strides[0], 2 * bands * spectra.itemsize),
+            spectra[0, 0, 0, 0, :run].view((np.void, run * step)),
+            (frequencies, len(spectra), positions[1] + 1, bands, 2),
+            (frequency_stride, strip_stride, step, band_stride, part_stride),
         )
         for first in range(0, strip_count, together):
             top, strips = first * self._step, min(together, strip_count - first)
@@ -138,15 +121,16 @@ class ColumnCorrelator:
         count, bands, _, cols = kernels.shape
         dtype = self._spectra.dtype
         own = fft.rfft(kernels.astype(dtype).transpose(2, 3, 1, 0), self._height, axis=0)
-        parts = np.array([[own.real, own.imag], [-own.imag, own.real]]).transpose(2, 0, 3, 4, 1, 5)
-        matrices = np.zeros((len(own), 2, cols + shifts - 1, bands, 2, shifts, count), dtype)
+        parts = np.array([[own.real, own.imag], [-own.imag, own.real]]).transpose(2, 0, 4, 1, 3, 5)
+        matrices = np.zeros((len(own), 2, bands, 2, cols + shifts - 1, shifts, count), dtype)
         for shift in range(shifts):
-            matrices[:, :, shift : shift + cols, :, :, shift] = parts
+            matrices[..., shift : shift + cols, shift, :] = parts
         return matrices.reshape(len(own), 2, -1, shifts * count)
 
 
 @functools.lru_cache(maxsize=64)
-def _inverse_transform(height: int, results: int, dtype: np.dtype) -> np.ndarray:
-    """The first rows of an inverse real FFT, from real and imaginary parts in turn."""
-    parts = np.kron(np.eye(height // 2 + 1), [1, 1j])
-    return np.ascontiguousarray(fft.irfft(parts, height, axis=0)[:results], dtype)
+def _transforms(height: int, dtype: np.dtype) -> tuple[np.ndarray, np.ndarray]:
+    """The real FFT and its inverse as matrices, with real and imaginary parts in turn."""
+    forward = fft.rfft(np.eye(height)).view(np.float64).T
+    inverse = fft.irfft(np.kron(np.eye(height // 2 + 1), [1, 1j]), height, axis=0)
+    return np.ascontiguousarray(forward, dtype), np.ascontiguousarray(inverse, dtype)

@@ -13,12 +13,13 @@ import numpy as np
 from .cell_image import pivot_layout
 from .cell_template import CellTemplates
 from .columns import operations, strip_height
-from .fft import Tiles
 from .frames import SIDE
+from .groups import rough_side
 from .hunt import Hunt
+from .tiles import Tiles
 
-_TRANSFORM = 3.2  # Per pixel.
-_PASS = 0.2  # One simple operation on one value.
+_TRANSFORM = 4.2  # Per pixel.
+_PASS = 0.25  # One simple operation on one value.
 _GATHER_ROW, _GATHER_VALUE = 3.0, 0.12
 _MULTIPLY_ADD = 0.022  # In a matrix product.
 _CALLS = 100_000  # The interpreter's part of one step.
@@ -37,7 +38,7 @@ def columns_ns(hunt: Hunt, rows: int, shape: tuple[int, int], count: int) -> flo
     products = operations(strip_height(rows, shape, bands), rows, shape, bands, count)
     return (
         products + 60 * bands / count
-    ) * _multiply_add_ns() + bands * _TRANSFORM / hunt.squad.uses
+    ) * _multiply_add_ns() + bands * 0.7 * _TRANSFORM / hunt.squad.uses
 
 
 def pivot_ns(hunt: Hunt, side: int, count: int) -> tuple[float, float]:
@@ -94,9 +95,14 @@ def windows_worth_tightening(hunt: Hunt, cells: CellTemplates) -> float:
     return 3 * (_CALLS + 8 * cells.shifts[0].size) / square_ns(hunt)
 
 
+def spreads_ns(hunt: Hunt) -> float:
+    """Measuring the spread of every window."""
+    return _exact_spread_ns(hunt) * hunt.windows.box.area
+
+
 def windows_worth_a_spread(hunt: Hunt) -> float:
     """From how many windows left on it pays to measure the spread of all."""
-    return 6 * _spread_ns(hunt) * hunt.squad.uses * hunt.windows.box.area / square_ns(hunt)
+    return 4 * spreads_ns(hunt) / square_ns(hunt)
 
 
 def window_ns(hunt: Hunt) -> float:
@@ -105,9 +111,15 @@ def window_ns(hunt: Hunt) -> float:
 
 
 def _spread_ns(hunt: Hunt) -> float:
-    """This search's share of measuring one window's spread."""
+    """This search's share of bounding one window's spread for a dense search."""
+    if side := rough_side(hunt):
+        return groups_ns(hunt, side) / max(hunt.windows.box.area, 1) / 2 + 4 * _PASS
+    return _exact_spread_ns(hunt) / hunt.squad.uses
+
+
+def _exact_spread_ns(hunt: Hunt) -> float:
     passes = (len(hunt.windows.block.pixels) + 1) * hunt.windows.footprint.passes + 16
-    return 0 if hunt.windows.has_spread else passes * _PASS / hunt.squad.uses
+    return 0 if hunt.windows.has_spread else passes * _PASS
 
 
 def _gather_ns(size: int) -> float:

@@ -1,61 +1,98 @@
-"""Scores every window, in the cheaper of two ways: the `fft` method."""
+"""The `fft` method: every window's dot product is computed, in the cheaper of two ways."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from . import costs
 from .candidates import Candidates
 from .columns import ColumnCorrelator
-from .fft import LOWEST_FLOOR, Tiles, fft_search
+from .frames import score_squares, squares_of
+from .groups import rough_side, rough_spread
 from .hunt import Hunt
+from .patch import Patch
 from .places import Places
+from .tiles import Tiles
 
-_CANDIDATES_AT_ONCE = 30_000
+# Bounds take the spread from below, which holds only for a floor above zero.
+LOWEST_FLOOR = 1e-3
+_WINDOWS_AT_ONCE = 30_000
+
+# Some members, their dot products, and the error of those.
+_Products = tuple[np.ndarray, Patch, float]
 
 
 def dense_search(hunt: Hunt, members: np.ndarray) -> Iterator[Candidates]:
-    by_columns, by_fft = costs.dense_ns(hunt, Tiles(hunt.windows.block), max(len(members), 1))
-    together = (hunt.floors[members] > LOWEST_FLOOR) & (by_columns < by_fft)
-    if together.any():
-        yield from _by_columns(hunt, members[together])
-    for member in members[~together].tolist():
-        yield fft_search(hunt, member)
+    tiles = Tiles(hunt.windows.block)
+    by_columns, by_tiles = costs.dense_ns(hunt, tiles, len(members))
+    for member in members.tolist():
+        hunt.ledger.add_box(member, hunt.windows.box)
+    if by_columns < by_tiles:
+        return _screened(hunt, _by_columns(hunt, members))
+    chosen = np.zeros((len(hunt.squad), tiles.count), bool)
+    chosen[members] = True
+    return tile_search(hunt, chosen)
 
 
-def _by_columns(hunt: Hunt, members: np.ndarray) -> Iterator[Candidates]:
-    windows, block, box = hunt.windows, hunt.windows.block, hunt.windows.box
+def tile_search(hunt: Hunt, chosen: np.ndarray) -> Iterator[Candidates]:
+    """Searches the (members, tiles) that are chosen."""
+    return _screened(hunt, _by_tiles(hunt, chosen)) if chosen.any() else iter(())
+
+
+def _by_columns(hunt: Hunt, members: np.ndarray) -> Iterator[_Products]:
+    block, box = hunt.windows.block, hunt.windows.box
     correlator = block.memo.get(
         "columns",
         lambda: ColumnCorrelator(block.samples, block.positions, block.reach.largest, False),
     )
-    for member in members.tolist():
-        hunt.ledger.add_box(member, box)
-    spreads, errors = windows.spread().low, np.full(len(members), correlator.error)
-    weights = hunt.floors[None, members] * (1 - 8 * block.roundoff)
-    found: list[tuple[Places, np.ndarray]] = []
-    count = 0
     for patch in correlator.patches(hunt.squad.units[members], (box.bottom, box.right)):
+        yield members, patch.clipped(box), correlator.error
+
+
+def _by_tiles(hunt: Hunt, chosen: np.ndarray) -> Iterator[_Products]:
+    tiles = Tiles(hunt.windows.block)
+    for member in np.flatnonzero(chosen.any(axis=1)).tolist():
+        spectrum = tiles.spectrum(hunt, member)
+        for number in np.flatnonzero(chosen[member]).tolist():
+            box = tiles.box(number).clipped(hunt.windows.box)
+            if box.area:
+                hunt.ledger.add_box(member, box)
+                products, error = tiles.products(number, spectrum, box)
+                yield np.array([member]), Patch(box.top, box.left, products[..., None]), error
+
+
+def _screened(hunt: Hunt, products: Iterable[_Products]) -> Iterator[Candidates]:
+    """Keeps the windows that may reach the floor, by a rough bound on their spread if it serves."""
+    windows, floors = hunt.windows, hunt.floors
+    side = rough_side(hunt)
+    spreads = rough_spread(windows, side) if side else windows.spread().low
+    found, count = [], 0
+    for members, patch, error in products:
         hunt.check_cancel()
-        patch = patch.clipped(box)
-        own = spreads[patch.box.moved(-box.top, -box.left).slices]
-        kernels, rows, cols = patch.reaching(own[None], weights, errors)
+        own = spreads[patch.box.moved(-windows.box.top, -windows.box.left).slices]
+        weights = floors[None, members] * (1 - 8 * windows.block.roundoff)
+        if weights.min() > LOWEST_FLOOR:
+            kernels, rows, cols = patch.reaching(own[None], weights, error)
+        else:
+            rows, cols, kernels = np.indices(patch.values.shape).reshape(3, -1)
         places = Places(members[kernels], rows + patch.top, cols + patch.left)
-        found.append((places, patch.values[rows, cols, kernels]))
+        found.append((*places, patch.values[rows, cols, kernels], np.full(len(rows), error)))
         count += len(rows)
-        if count > _CANDIDATES_AT_ONCE:
-            yield _candidates(hunt, found, correlator.error)
-            found, count = [], 0
-            weights = hunt.floors[None, members] * (1 - 8 * block.roundoff)
-    if found:
-        yield _candidates(hunt, found, correlator.error)
+        if count > _WINDOWS_AT_ONCE:
+            yield _bounded(hunt, found)
+            found, count, floors, spreads = [], 0, hunt.floors, windows.spread().low
+    if count:
+        yield _bounded(hunt, found)
 
 
-def _candidates(hunt: Hunt, found: list[tuple[Places, np.ndarray]], error: float) -> Candidates:
-    places = Places.joined([part for part, _ in found])
-    order = np.argsort(places.members.astype(np.int16), kind="stable")
-    places, products = places.where(order), np.concatenate([part for _, part in found])[order]
-    spread = hunt.windows.spread_at(places.rows, places.cols)
-    return hunt.sifted(Candidates.bounded(places, products, error, spread))
+def _bounded(hunt: Hunt, found: list[tuple[np.ndarray, ...]]) -> Candidates:
+    columns = [np.concatenate(column) for column in zip(*found)]
+    order = np.argsort(columns[0].astype(np.int16), kind="stable")
+    members, rows, cols, products, errors = (column[order] for column in columns)
+    places = Places(members, rows, cols)
+    if not hunt.windows.has_spread and len(rows) < costs.windows_worth_a_spread(hunt):
+        return score_squares(hunt, squares_of(places))
+    spread = hunt.windows.spread_at(rows, cols)
+    return hunt.sifted(Candidates.bounded(places, products, errors, spread))

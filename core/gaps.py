@@ -8,9 +8,9 @@ import numpy as np
 
 from .candidates import Candidates
 from .correlator import Correlator, kernel_spectrum
-from .fft import Tiles
 from .hunt import Hunt
 from .places import Places
+from .tiles import Tiles
 from .windows import Spread, energy_of, spread_of, variation_error, variation_of
 
 

@@ -20,12 +20,13 @@ import numpy as np
 from . import costs
 from .candidates import Candidates
 from .cell_template import CellTemplates
-from .fft import Tiles, fft_search_tiles
+from .dense import tile_search
 from .frames import SIDE, score_squares, squares_of
 from .groups import Groups
 from .hunt import Hunt
 from .pivots import detail_products, pivot_patches, window_products
-from .places import Places, runs
+from .places import NOWHERE, Places, runs
+from .tiles import Tiles
 
 _SAFETY = 1 - 1e-5  # Covers the rounding of the limits themselves.
 _FLOAT32_ROUNDOFF = 2.0**-24
@@ -68,16 +69,16 @@ class Sieves:
             squares = squares.where(self._sparse(squares, SIDE, costs.square_ns(hunt)))
             yield score_squares(hunt, squares)
         self._whole_tiles[self.given_up] = False
-        yield from fft_search_tiles(hunt, self._whole_tiles)
+        yield from tile_search(hunt, self._whole_tiles)
 
     def _sieve_groups(self, members: np.ndarray) -> Iterator[Places]:
         """The groups that stay, for a few whole members at a time."""
         weights, grid = group_weights(self._hunt, self._cells)[:, members], self._groups.grid
         lengths, width = self._groups.lengths.reshape(-1, *grid.shape), grid.right
-        pivot_lengths, numbers, owners = self._cells.pivot_lengths[members], [], []
+        longest_pivot, numbers, owners = float(self._cells.pivot_lengths[members].max()), [], []
         for part, patch, error in pivot_patches(self._hunt, self._cells, members):
             own = lengths[(..., *patch.box.slices)]
-            kernels, rows, cols = patch.reaching(own, weights[:, part], error * pivot_lengths[part])
+            kernels, rows, cols = patch.reaching(own, weights[:, part], error * longest_pivot)
             numbers.append(
                 (rows * width + cols + (patch.top * width + patch.left)).astype(np.int32)
             )
@@ -109,6 +110,9 @@ class Sieves:
 
         spreads = spreads[group]
         if len(group) > costs.windows_worth_a_spread(hunt):
+            if not hunt.windows.has_spread and self._finer_ns < costs.spreads_ns(hunt) / 2:
+                self.given_up[places.members] = True
+                return NOWHERE
             hunt.windows.spread()
         if hunt.windows.has_spread:
             spreads = hunt.windows.spread_at(places.rows, places.cols).low

@@ -8,13 +8,13 @@ from typing import Callable, Protocol
 import numpy as np
 
 from .box import Box
-from .fft import Tiles
 from .gaps import gap_tiles
 from .hunt import Hunt
 from .opta import Plan, blurred_for
 from .places import Places
 from .scores import exact_scores
 from .tea import group_index
+from .tiles import Tiles
 from .windows import NO_SPREAD, Windows
 
 MAPS = ("score", "elimination", "blur", "blurred", "autocorrelation")

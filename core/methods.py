@@ -8,8 +8,7 @@ import numpy as np
 
 from . import costs
 from .candidates import Candidates
-from .dense import dense_search
-from .fft import Tiles, fft_search_tiles
+from .dense import dense_search, tile_search
 from .gaps import gap_search
 from .hunt import Hunt
 from .opta import Plan, opta_search
@@ -17,6 +16,7 @@ from .peaks import confirm_peaks
 from .planner import planned_search
 from .settings import Settings
 from .tea import tea
+from .tiles import Tiles
 
 # Bounds further apart than this show that float32 was not precise enough.
 _LOOSE = 0.02
@@ -62,5 +62,5 @@ def _tightened(hunt: Hunt, candidates: Candidates) -> Candidates:
     if not redo.any() or hunt.windows.has_gaps:
         return candidates
     precise = hunt.detour(hunt.windows.precise(), hunt.squad.goals)
-    again = fft_search_tiles(precise, redo.reshape(-1, tiles.count))
+    again = tile_search(precise, redo.reshape(-1, tiles.count))
     return Candidates.joined([candidates.where(~redo[tile]), *again])

@@ -13,12 +13,13 @@ from .block import Block
 from .box import Box
 from .cell_image import blurred_cells, detail_lengths, pivot_layout
 from .cell_template import CellTemplates, cell_details
-from .columns import ColumnCorrelator, Patch
+from .columns import ColumnCorrelator
 from .correlator import Correlator, kernel_spectrum, tile_length
 from .footprint import batches
 from .gather import Gather
 from .groups import group_grid
 from .hunt import Hunt
+from .patch import Patch
 from .places import Places, runs
 
 _LONGEST_TILE = 224

@@ -10,18 +10,18 @@ import numpy as np
 from . import costs
 from .candidates import Candidates
 from .cell_template import cell_templates
-from .dense import dense_search
-from .fft import LOWEST_FLOOR, Tiles
+from .dense import LOWEST_FLOOR, dense_search
 from .footprint import dots
 from .groups import MANY_USES, groups_of, has_groups
 from .hunt import Hunt
 from .lowpass import Sieves
 from .probes import leftover_ns
+from .tiles import Tiles
 
 _SIDES = (12, 8, 6, 4, 3, 2)
 # With fewer cells across a template, the cells on its rim spoil the bound. They do so sooner for
 # the rougher bound on the spread that few searches share.
-_FEWEST_CELLS, _FEWEST_CELLS_UNSHARED = 7, 14
+_FEWEST_CELLS, _FEWEST_CELLS_UNSHARED = 7, 18
 _USUAL_MISFIT = 0.16
 _LAGS = (1, 2, 4, 7)
 # How far the slack must stay below the floor, to leave room for chance likeness.
@@ -57,7 +57,9 @@ def _best_served(hunt: Hunt, members: np.ndarray, side: int, finer: int | None) 
     members = members[(_likely_slack(hunt, side) < hunt.floors - room)[members]]
     if len(members) == 0:
         return members
-    left_ns, left_by_finer_ns = leftover_ns(hunt, cell_templates(hunt.squad, side, members), members)
+    left_ns, left_by_finer_ns = leftover_ns(
+        hunt, cell_templates(hunt.squad, side, members), members
+    )
     other_ns = np.minimum(_start_ns(hunt, finer) + left_by_finer_ns, _dense_ns(hunt))
     return members[_start_ns(hunt, side) + left_ns < other_ns]
 

@@ -10,12 +10,13 @@ from .autocorrelation import Lattice, WindowMoments, local_autocorrelation
 from .bounds import highest_score
 from .candidates import Candidates
 from .correlator import Correlator, kernel_spectrum, tile_length
-from .fft import Tiles, fft_search
+from .dense import tile_search
 from .footprint import batches, dots
 from .frames import dot_error, score_squares, squares_of
 from .gather import Gather
 from .hunt import Hunt
 from .places import Places
+from .tiles import Tiles
 from .windows import Windows
 
 DEFAULT_GROUP = (5, 5)
@@ -112,7 +113,5 @@ def _score_retained(hunt: Hunt, rows: np.ndarray, cols: np.ndarray) -> list[Cand
         values = every_window(rows[batch], cols[batch]).reshape(-1, unit.size)
         products[batch], energies[batch] = values @ unit, dots(values, values)
     error, spread = dot_error(energies, unit.size), hunt.windows.spread_at(rows, cols)
-    found = [hunt.sifted(Candidates.bounded(places, products, error, spread))]
-    if whole.any():
-        found.append(fft_search(hunt, 0, np.flatnonzero(whole).tolist()))
-    return found
+    singly = hunt.sifted(Candidates.bounded(places, products, error, spread))
+    return [singly, *tile_search(hunt, whole[None])]

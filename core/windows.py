@@ -167,7 +167,9 @@ class Windows:
         low = np.sqrt(variation, dtype=block.dtype)
         high = low * ((1 + 4 * block.roundoff) / footprint.count**0.5)
         low *= (1 - 4 * block.roundoff) / footprint.count**0.5
-        low[low == 0 if self.searchable is None else (low == 0) | ~self.searchable[box.slices]] = NO_SPREAD
+        low[low == 0 if self.searchable is None else (low == 0) | ~self.searchable[box.slices]] = (
+            NO_SPREAD
+        )
         return Spread(low, high)
 
     def _rounded(self, spread: Spread) -> Spread:

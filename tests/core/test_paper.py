@@ -124,7 +124,7 @@ def test_tea_reads_no_window_that_it_counts_as_eliminated(monkeypatch):
 
     monkeypatch.setattr(tea, "Gather", Watched)
     monkeypatch.setattr("opta.core.scores.Gather", Watched)
-    monkeypatch.setattr(tea, "fft_search", None)
+    monkeypatch.setattr("opta.core.tiles.Tiles.products", None)
     counts = core.find(image, image[50:81, 60:91], method="tea").counts
     assert counts.pivots == 24 * 26
     assert 0 < counts.scored <= len(read) <= counts.scored + 9

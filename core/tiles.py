@@ -1,24 +1,17 @@
-"""Scores every window of a tile by FFT, from its kept spectrum."""
+"""Dot products with every window of a tile, by FFT from its kept spectrum."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from .block import Block
 from .box import Box
-from .candidates import Candidates
 from .correlator import Correlator, kernel_spectrum, tile_length
 from .hunt import Hunt
-from .places import Places
-from .scores import TIE_MARGIN
-from .windows import NO_SPREAD, Spread
 
 _LONGEST_TILE_PX = 512
-# Bounds take the spread from below, which holds only for a floor above zero.
-LOWEST_FLOOR = 1e-3
 
 
 class Tiles:
@@ -63,43 +56,3 @@ class Tiles:
         unit, dtype = hunt.squad.templates[member].unit, self._block.dtype
         key = member, self.tile, dtype
         return hunt.squad.spectra.get(key, lambda: kernel_spectrum(unit, self.tile, dtype))
-
-
-def fft_search(hunt: Hunt, member: int, numbers: Iterable[int] | None = None) -> Candidates:
-    """Scores every window of these tiles, or of all, for one member."""
-    windows = hunt.windows
-    tiles = Tiles(windows.block)
-    if numbers is None:
-        numbers = range(tiles.count)
-        hunt.ledger.add_box(member, windows.box)
-    if hunt.squad.uses > 1:
-        windows.spread()
-    spectrum = tiles.spectrum(hunt, member)
-    found = []
-    for number in numbers:
-        box = tiles.box(number).clipped(windows.box)
-        if box.area == 0:
-            continue
-        hunt.check_cancel()
-        hunt.ledger.add_box(member, box)
-        spread = windows.spread(box)
-        products, error = tiles.products(number, spectrum, box)
-        floor = hunt.squad.goals[member].floor - TIE_MARGIN
-        if floor > LOWEST_FLOOR:
-            limit = spread.low * (floor * (1 - 4 * windows.block.roundoff))
-            limit -= error
-            reached = np.flatnonzero(products >= limit)
-        else:
-            reached = np.flatnonzero(spread.low < NO_SPREAD / 2)
-        if len(reached):
-            at = np.divmod(reached, box.shape[1])
-            places = Places.of(member, at[0] + box.top, at[1] + box.left)
-            spread = Spread(spread.low[at], spread.high[at])
-            found.append(hunt.sifted(Candidates.bounded(places, products[at], error, spread)))
-    return Candidates.joined(found)
-
-
-def fft_search_tiles(hunt: Hunt, chosen: np.ndarray) -> Iterator[Candidates]:
-    """`chosen` is (members, tiles)."""
-    for member in np.flatnonzero(chosen.any(axis=1)).tolist():
-        yield fft_search(hunt, member, np.flatnonzero(chosen[member]).tolist())
