@@ -19,7 +19,7 @@ from .footprint import Footprint
 from .patch import Patch
 
 # What is worked on at once stays in the processor's cache, yet makes matrices that multiply fast.
-_PATCH_VALUES, _LEAST_MATRIX_ROWS, _LEAST_MATRIX_COLS = 300_000, 48, 16
+_PATCH_VALUES, _LEAST_MATRIX_ROWS, _LEAST_MATRIX_COLS = 500_000, 48, 16
 
 
 @functools.lru_cache(maxsize=256)

@@ -101,7 +101,7 @@ class Sieves:
         slack = cells.details.max(axis=1)[groups.members] * details
         rounding = _rounding(cells) * lengths
         limits = floors[groups.members] * spreads - slack - rounding
-        group, shift = np.divmod(np.flatnonzero(blurred >= limits[:, None]), side * side)
+        group, shift = np.divmod(np.flatnonzero(blurred.ravel() >= limits.repeat(side**2)), side**2)
         down, across = np.divmod(shift, side)
         members, rows, cols = groups.where(group)
         places = Places(members, rows * side + down, cols * side + across)

@@ -23,6 +23,7 @@ from .patch import Patch
 from .places import Places, runs
 
 _LONGEST_TILE = 224
+_SMALL_PRODUCT = 250_000
 
 
 def pivot_patches(
@@ -46,7 +47,7 @@ def window_products(block: Block, cells: CellTemplates, groups: Places) -> np.nd
     for batch in batches(len(products), cells.size):
         frames = every_frame(groups.rows[batch], groups.cols[batch]).reshape(-1, cells.size)
         for member, run in runs(groups.members[batch]):
-            np.matmul(frames[run], cells.shifts[member], out=products[batch][run])
+            _multiply(frames[run], cells.shifts[member], products[batch][run])
     return products
 
 
@@ -62,6 +63,16 @@ def detail_products(
         for batch in batches(len(rows), len(own))
     ]
     return np.concatenate(parts)
+
+
+def _multiply(tall: np.ndarray, thin: np.ndarray, out: np.ndarray) -> None:
+    """OpenBLAS does small products without repacking them, which halves the time of thin ones."""
+    piece = max(_SMALL_PRODUCT // thin.size, 32)
+    whole = len(tall) - len(tall) % piece
+    if whole:
+        pieces = out[:whole].reshape(-1, piece, thin.shape[1])
+        np.matmul(tall[:whole].reshape(-1, piece, len(thin)), thin, out=pieces)
+    np.matmul(tall[whole:], thin, out=out[whole:])
 
 
 def _by_columns(

@@ -34,7 +34,7 @@ class Places(NamedTuple):
     def distinct(self) -> Places:
         """Each once, in the order of `keys`. No row or column may be negative."""
         keys, low = np.sort(self.keys()), (1 << _BITS) - 1
-        keys = keys[np.diff(keys, prepend=-1) != 0]
+        keys = keys[run_starts(keys)]
         return Places(keys >> 2 * _BITS, keys >> _BITS & low, keys & low)
 
     def around(self, steps: np.ndarray) -> Places:
@@ -49,7 +49,9 @@ KEY_STEPS = NEIGHBOURS[:, 0] * (1 << _BITS) + NEIGHBOURS[:, 1]
 
 def run_starts(members: np.ndarray) -> np.ndarray:
     """Where each run of one member begins."""
-    return np.flatnonzero(np.diff(members, prepend=-1))
+    is_first = np.ones(len(members), bool)
+    np.not_equal(members[1:], members[:-1], out=is_first[1:])
+    return is_first.nonzero()[0]
 
 
 def runs(members: np.ndarray) -> Iterator[tuple[int, slice]]:

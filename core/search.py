@@ -46,9 +46,7 @@ def search(
         return []
     shapes = np.array([template.shape for template in templates])
     reach = Reach(tuple(shapes.min(axis=0).tolist()), tuple(shapes.max(axis=0).tolist()))
-    # The paper's methods place their groups block by block, which must not follow the machine.
-    threads = 1 if settings.method in TRANSITIVE_METHODS else settings.threads or core_count()
-    blocks = Blocks(index, area, reach, settings.tile_size, threads)
+    blocks = Blocks(index, area, reach, settings.tile_size, _fewest_blocks(settings, len(templates)))
     for template in templates:
         _require_fit(template, blocks)
 
@@ -63,6 +61,13 @@ def search(
     results = tally.results(progress.part(0.98, 1))
     progress.report(1)
     return results
+
+
+def _fewest_blocks(settings: Settings, template_count: int) -> int:
+    """Threads share out many templates better than small blocks. The paper's methods place their
+    groups block by block, which must not follow the machine."""
+    threads = settings.threads or core_count()
+    return 1 if settings.method in TRANSITIVE_METHODS or template_count >= 16 * threads else threads
 
 
 def _require_fit(template: Template, blocks: Blocks) -> None:

@@ -130,8 +130,8 @@ class Windows:
         return Spread(whole.low[part], whole.high[part])
 
     def spread_at(self, rows: np.ndarray, cols: np.ndarray) -> Spread:
-        at = rows - self.box.top, cols - self.box.left
-        return Spread(*(bound[at] for bound in self.spread()))
+        at = (rows - self.box.top) * self.box.shape[1] + (cols - self.box.left)
+        return Spread(*(bound.take(at) for bound in self.spread()))
 
     def _measure(self, box: Box) -> Spread:
         if self.block.energy_fits(self.footprint.count, 2**31 - 1):
