@@ -13,8 +13,8 @@ from .footprint import windows_of
 from .memo import Memo
 from .scene import grey_of
 
-# Zeros below and right of the samples, so that frames at the edge, and one cell more, are whole.
-_PADDING_PX = 36
+# Zeros below and right of the samples, so that cells and frames at the edge are whole.
+_PADDING_PX = 24
 # The samples' width is a multiple of this, as this is of every cell's side.
 CELL_RUN_PX = 24
 _PATCH_PX = 12
@@ -118,7 +118,8 @@ class Block:
     def _make_samples(self) -> np.ndarray:
         bands, rows, cols = self.pixels.shape
         padded = np.empty(
-            (bands, rows + _PADDING_PX, cols + _PADDING_PX + -(cols + _PADDING_PX) % CELL_RUN_PX), self.dtype
+            (bands, rows + _PADDING_PX, cols + _PADDING_PX + -(cols + _PADDING_PX) % CELL_RUN_PX),
+            self.dtype,
         )
         padded[:, rows:] = padded[:, :, cols:] = 0
         samples = padded[:, :rows, :cols]

@@ -16,6 +16,7 @@ from .columns import operations, strip_height
 from .frames import SIDE
 from .groups import rough_side
 from .hunt import Hunt
+from .run_sums import has_running_sums
 from .tiles import Tiles
 
 _TRANSFORM = 4.2  # Per pixel.
@@ -103,6 +104,23 @@ def spreads_ns(hunt: Hunt) -> float:
 def windows_worth_a_spread(hunt: Hunt) -> float:
     """From how many windows left on it pays to measure the spread of all."""
     return 4 * spreads_ns(hunt) / square_ns(hunt)
+
+
+def running_sums_ns(hunt: Hunt) -> float:
+    """The spread of one masked window."""
+    return (len(hunt.windows.block.pixels) + 1) * hunt.windows.footprint.shape[0] * _GATHER_ROW
+
+
+def is_worth_running_sums(hunt: Hunt, window_count: int) -> bool:
+    """Whether so many masked windows get their spread more cheaply one by one than all at once."""
+    windows = hunt.windows
+    if windows.has_spread or windows.footprint.mask is None:
+        return False
+    summing_ns = 3 * (len(windows.block.pixels) + 1) * windows.block.box.area
+    # Other poses will use the sums too.
+    setup_ns = 0 if has_running_sums(windows.block) else summing_ns / 4
+    own_ns = setup_ns + _CALLS + window_count * running_sums_ns(hunt)
+    return own_ns < min(spreads_ns(hunt), window_count * square_ns(hunt) / 4)
 
 
 def window_ns(hunt: Hunt) -> float:

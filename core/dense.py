@@ -14,6 +14,7 @@ from .groups import rough_side, rough_spread
 from .hunt import Hunt
 from .patch import Patch
 from .places import Places
+from .run_sums import least_spread_at
 from .tiles import Tiles
 
 # Bounds take the spread from below, which holds only for a floor above zero.
@@ -82,7 +83,8 @@ def _screened(hunt: Hunt, products: Iterable[_Products]) -> Iterator[Candidates]
         count += len(rows)
         if count > _WINDOWS_AT_ONCE:
             yield _bounded(hunt, found)
-            found, count, floors, spreads = [], 0, hunt.floors, windows.spread().low
+            found, count, floors = [], 0, hunt.floors
+            spreads = windows.spread().low if windows.has_spread else spreads
     if count:
         yield _bounded(hunt, found)
 
@@ -91,8 +93,11 @@ def _bounded(hunt: Hunt, found: list[tuple[np.ndarray, ...]]) -> Candidates:
     columns = [np.concatenate(column) for column in zip(*found)]
     order = np.argsort(columns[0].astype(np.int16), kind="stable")
     members, rows, cols, products, errors = (column[order] for column in columns)
-    places = Places(members, rows, cols)
-    if not hunt.windows.has_spread and len(rows) < costs.windows_worth_a_spread(hunt):
-        return score_squares(hunt, squares_of(places))
+    places = left = Places(members, rows, cols)
+    if costs.is_worth_running_sums(hunt, len(rows)):
+        limits = hunt.floors[members] * least_spread_at(hunt.windows, rows, cols)
+        left = places.where(products + errors >= limits)
+    if not hunt.windows.has_spread and len(left.rows) < costs.windows_worth_a_spread(hunt):
+        return score_squares(hunt, squares_of(left))
     spread = hunt.windows.spread_at(rows, cols)
     return hunt.sifted(Candidates.bounded(places, products, errors, spread))

@@ -14,6 +14,7 @@ misfit for each window of the groups left; and the score itself.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,6 +27,7 @@ from .groups import Groups
 from .hunt import Hunt
 from .pivots import detail_products, pivot_patches, window_products
 from .places import NOWHERE, Places, runs
+from .run_sums import least_spread_at
 from .tiles import Tiles
 
 _SAFETY = 1 - 1e-5  # Covers the rounding of the limits themselves.
@@ -47,6 +49,26 @@ def _rounding(cells: CellTemplates) -> float:
     return (cells.size + 64) * _FLOAT32_ROUNDOFF
 
 
+class _Left(NamedTuple):
+    """Windows still in question. Their dot product is at most `blurred` plus `slack`, and their
+    spread at least `spreads`."""
+
+    members: np.ndarray
+    rows: np.ndarray
+    cols: np.ndarray
+    blurred: np.ndarray
+    slack: np.ndarray
+    spreads: np.ndarray
+
+    @property
+    def places(self) -> Places:
+        return Places(self.members, self.rows, self.cols)
+
+    def where(self, chosen: np.ndarray) -> _Left:
+        at = np.flatnonzero(chosen)
+        return _Left(*(column.take(at) for column in self))
+
+
 class Sieves:
     """One cell size for one hunt. Floors must be above zero.
 
@@ -55,6 +77,7 @@ class Sieves:
 
     def __init__(self, hunt: Hunt, groups: Groups, cells: CellTemplates, finer_ns: float) -> None:
         self._hunt, self._groups, self._cells, self._finer_ns = hunt, groups, cells, finer_ns
+        self._floors = (hunt.floors * _SAFETY).astype(np.float32)
         self._tiles = Tiles(hunt.windows.block)
         self._tile_ns = costs.tile_ns(hunt, self._tiles.tile)
         self._whole_tiles = np.zeros((len(hunt.squad), self._tiles.count), bool)
@@ -93,60 +116,60 @@ class Sieves:
 
     def _sieve_windows(self, groups: Places) -> Places:
         """The squares that hold the windows that stay."""
-        hunt, cells, side = self._hunt, self._cells, self._groups.side
-        numbers = groups.rows * self._groups.grid.right + groups.cols
-        spreads, _, details, lengths = self._groups.lengths.take(numbers, axis=1)
-        floors = (hunt.floors * _SAFETY).astype(spreads.dtype)
-        blurred = window_products(hunt.windows.block, cells, groups)
-        slack = cells.details.max(axis=1)[groups.members] * details
-        rounding = _rounding(cells) * lengths
-        limits = floors[groups.members] * spreads - slack - rounding
-        group, shift = np.divmod(np.flatnonzero(blurred.ravel() >= limits.repeat(side**2)), side**2)
-        down, across = np.divmod(shift, side)
-        members, rows, cols = groups.where(group)
-        places = Places(members, rows * side + down, cols * side + across)
-        inside = hunt.windows.among(hunt.windows.box, places.rows, places.cols)
-        places, group, shift = places.where(inside), group[inside], shift[inside]
-
-        spreads = spreads[group]
-        if len(group) > costs.windows_worth_a_spread(hunt):
-            if not hunt.windows.has_spread and self._finer_ns < costs.spreads_ns(hunt) / 2:
-                self.given_up[places.members] = True
+        hunt = self._hunt
+        left = self._blurred_windows(groups)
+        is_exact = hunt.windows.has_spread
+        if is_exact:
+            left = self._within(left, hunt.windows.spread_at(*left.places[1:]).low)
+        left = self._by_cells(left)
+        count = len(left.slack)
+        if costs.is_worth_running_sums(hunt, count):
+            left = self._within(left, least_spread_at(hunt.windows, *left.places[1:]))
+        elif not is_exact and count > costs.windows_worth_a_spread(hunt):
+            if self._finer_ns < costs.spreads_ns(hunt) / 2:
+                self.given_up[left.members] = True
                 return NOWHERE
-            hunt.windows.spread()
-        if hunt.windows.has_spread:
-            spreads = hunt.windows.spread_at(places.rows, places.cols).low
-        shortfalls = floors[places.members] * spreads - blurred[group, shift] - rounding[group]
-        slack = cells.details[places.members, shift] * details[group]
-        self._tighten(slack, groups, group, shift, np.flatnonzero(shortfalls <= slack))
-        stay = shortfalls <= slack
-        squares = squares_of(places.where(stay))
-        spared = stay & (shortfalls > FINER_SLACK * slack)
-        spared_share = self._count(places.members[spared]) / self._count(places.members[stay]).clip(
-            1
-        )
+            left = self._within(left, hunt.windows.spread_at(*left.places[1:]).low)
+
+        squares = squares_of(left.places)
+        spared = left.blurred + FINER_SLACK * left.slack < self._floors[left.members] * left.spreads
+        spared_share = self._count(left.members[spared]) / self._count(left.members).clip(1)
         saved_ns = self._count(squares.members) * spared_share * costs.square_ns(hunt)
         self.given_up |= saved_ns > self._finer_ns
         return squares.where(~self.given_up[squares.members])
 
-    def _tighten(
-        self,
-        slack: np.ndarray,
-        groups: Places,
-        group: np.ndarray,
-        shift: np.ndarray,
-        at: np.ndarray,
-    ) -> None:
-        """Bounds the details' dot product cell by cell, for members with many windows left `at`
-        these indices. Detail gathers along edges, so this is far below the product of lengths."""
-        hunt, cells = self._hunt, self._cells
-        members = groups.members[group[at]]
-        is_crowded = self._count(members) >= costs.windows_worth_tightening(hunt, cells)
-        at, members = at[is_crowded[members]], members[is_crowded[members]]
-        for member, run in runs(members):
-            own, place = np.unique(group[at[run]], return_inverse=True)
-            bounds = detail_products(hunt, cells, member, groups.rows[own], groups.cols[own])
-            slack[at[run]] = bounds[place, shift[at[run]]]
+    def _blurred_windows(self, groups: Places) -> _Left:
+        hunt, cells, side = self._hunt, self._cells, self._groups.side
+        numbers = groups.rows * self._groups.grid.right + groups.cols
+        spreads, _, details, lengths = self._groups.lengths.take(numbers, axis=1)
+        blurred = window_products(hunt.windows.block, cells, groups).ravel()
+        rounding = _rounding(cells) * lengths
+        most_slack = cells.details.max(axis=1)[groups.members] * details
+        limits = self._floors[groups.members] * spreads - most_slack - rounding
+        reached = np.flatnonzero(blurred >= limits.repeat(side**2))
+        group, shift = np.divmod(reached, side**2)
+        (members, rows, cols), (down, across) = groups.where(group), np.divmod(shift, side)
+        rows, cols = rows * side + down, cols * side + across
+        slack = cells.details[members, shift] * details[group]
+        left = _Left(members, rows, cols, blurred[reached] + rounding[group], slack, spreads[group])
+        return self._within(left.where(hunt.windows.among(hunt.windows.box, rows, cols)), 0)
+
+    def _within(self, left: _Left, spreads: np.ndarray | float) -> _Left:
+        """Those whose bound reaches the floor, now that their spread is known to be this or more."""
+        left = left._replace(spreads=np.maximum(left.spreads, spreads))
+        return left.where(left.blurred + left.slack >= self._floors[left.members] * left.spreads)
+
+    def _by_cells(self, left: _Left) -> _Left:
+        """Bounds the details' dot product cell by cell, for members with many windows left.
+
+        Detail gathers along edges, so this is far below the product of the lengths.
+        """
+        least = costs.windows_worth_tightening(self._hunt, self._cells)
+        for member, run in runs(left.members):
+            if run.stop - run.start >= least:
+                at = left.rows[run], left.cols[run]
+                left.slack[run] = detail_products(self._hunt, self._cells, member, *at)
+        return self._within(left, 0)
 
     def _count(self, members: np.ndarray) -> np.ndarray:
         return np.bincount(members, minlength=len(self._hunt.squad))

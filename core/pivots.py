@@ -20,7 +20,7 @@ from .gather import Gather
 from .groups import group_grid
 from .hunt import Hunt
 from .patch import Patch
-from .places import Places, runs
+from .places import Places, run_starts, runs
 
 _LONGEST_TILE = 224
 _SMALL_PRODUCT = 250_000
@@ -54,15 +54,19 @@ def window_products(block: Block, cells: CellTemplates, groups: Places) -> np.nd
 def detail_products(
     hunt: Hunt, cells: CellTemplates, member: int, rows: np.ndarray, cols: np.ndarray
 ) -> np.ndarray:
-    """(groups, windows in a group): bounds on the dot product of their details with a member's."""
+    """Bounds the dot product of the member's detail with that of each of these windows, which
+    come group by group."""
     block, side, unit = hunt.windows.block, cells.side, hunt.squad.templates[member].unit
     own = hunt.squad.blurs.get((side, member), lambda: cell_details(unit, side))
     every_frame = Gather(detail_lengths(block, side)[None], cells.frame.shape)
-    parts = [
-        every_frame(rows[batch], cols[batch]).reshape(-1, len(own)) @ own
-        for batch in batches(len(rows), len(own))
-    ]
-    return np.concatenate(parts)
+    (down, row_shifts), (across, col_shifts) = np.divmod(rows, side), np.divmod(cols, side)
+    firsts = run_starts(down * block.box.right + across)
+    bounds = np.empty((len(firsts), side**2), block.dtype)
+    for batch in batches(len(firsts), len(own)):
+        frames = every_frame(down[firsts[batch]], across[firsts[batch]])
+        _multiply(frames.reshape(len(frames), -1), own, bounds[batch])
+    group = np.arange(len(firsts)).repeat(np.diff(firsts, append=len(rows)))
+    return bounds[group, row_shifts * side + col_shifts]
 
 
 def _multiply(tall: np.ndarray, thin: np.ndarray, out: np.ndarray) -> None:

@@ -30,7 +30,8 @@ _ROOM = 0.2
 
 def planned_search(hunt: Hunt, must_sieve: bool) -> Iterator[Candidates]:
     """With `must_sieve`, this is the `lowpass` method: the finest cells take all that is left."""
-    squad, shortest = hunt.squad, min(hunt.windows.footprint.shape)
+    squad, footprint = hunt.squad, hunt.windows.footprint
+    shortest = min(*footprint.shape, footprint.count**0.5)
     fewest = _FEWEST_CELLS if squad.uses >= MANY_USES else _FEWEST_CELLS_UNSHARED
     sides = [side for side in _SIDES if side * fewest <= shortest] or [_SIDES[-1]]
     is_pending = np.ones(len(squad), bool)

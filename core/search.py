@@ -46,7 +46,9 @@ def search(
         return []
     shapes = np.array([template.shape for template in templates])
     reach = Reach(tuple(shapes.min(axis=0).tolist()), tuple(shapes.max(axis=0).tolist()))
-    blocks = Blocks(index, area, reach, settings.tile_size, _fewest_blocks(settings, len(templates)))
+    blocks = Blocks(
+        index, area, reach, settings.tile_size, _fewest_blocks(settings, len(templates))
+    )
     for template in templates:
         _require_fit(template, blocks)
 

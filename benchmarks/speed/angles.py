@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 
 import cv2
 import numpy as np
@@ -43,7 +44,9 @@ def _case(scene: str, size_px: int, rounds: int) -> bool:
     }
     race = Race(contenders, rounds)
     score, *place = race.answers["OpenCV"]
-    ours = [[match.row, match.col] for match in race.answers["ours"][:1]]
-    agrees, ratio = ours == [place] * (score >= THRESHOLD), race.ratio("OpenCV", "ours")
+    # OpenCV's templates are rounded to its input type, which can tip a tie between neighbours.
+    agrees, ratio = score < THRESHOLD, race.ratio("OpenCV", "ours")
+    for best in race.answers["ours"][:1]:
+        agrees = abs(best.score - score) < 0.005 and math.dist((best.row, best.col), place) < 2
     print_row(scene, size_px, f"{race.seconds('ours'):.2f}", ratio, "yes" if agrees else "NO")
     return agrees and ratio.median >= 4
