@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Iterable
 from dataclasses import replace
 
 import cv2
@@ -67,7 +68,7 @@ def trial(scene: Labelled, random: np.random.Generator) -> list[float]:
 def _random_marks(scene: Labelled, shown: np.ndarray, random: np.random.Generator) -> list[Shape]:
     """Some of the matches, each marked right or wrong."""
     claims = scene.claims(shown[:, :2])
-    return [_mark(*shown[i], wrong=claims[i] < 0) for i in random.permutation(len(shown))[:_MARKS]]
+    return [_mark(shown[i], wrong=claims[i] < 0) for i in random.permutation(len(shown))[:_MARKS]]
 
 
 def _corrections(scene: Labelled, shown: np.ndarray, random: np.random.Generator) -> list[Shape]:
@@ -76,10 +77,11 @@ def _corrections(scene: Labelled, shown: np.ndarray, random: np.random.Generator
     false = random.permutation(shown[claims < 0])[: _MARKS // 2]
     missed = np.setdiff1d(np.flatnonzero(scene.inside), claims)
     added = random.permutation(scene.centres[missed])[: _MARKS - len(false)]
-    return [_mark(*match, wrong=True) for match in false] + [_mark(*centre) for centre in added]
+    return [_mark(match, wrong=True) for match in false] + [_mark([*centre, 1]) for centre in added]
 
 
-def _mark(row: float, col: float, scale: float = 1.0, wrong: bool = False) -> Shape:
+def _mark(place: Iterable[float], wrong: bool = False) -> Shape:
+    row, col, scale = place
     return Shape(f"POINT ({col + 0.5} {row + 0.5})", PIXEL, _CLASS, bool(wrong), scale=scale)
 
 

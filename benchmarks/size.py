@@ -93,7 +93,9 @@ def measure(label: str, scene: Path, *options: str) -> Run:
     target, output = scene.with_name("target.png"), scene.with_name("found.csv")
     command = [sys.executable, "-m", "opta", "find", scene, target, "-o", output, "--overwrite"]
     started = time.perf_counter()
-    with subprocess.Popen([*command, *options], stdout=subprocess.DEVNULL) as process:
+    with subprocess.Popen(
+        list(map(str, [*command, *options])), stdout=subprocess.DEVNULL
+    ) as process:
         _, status, usage = os.wait4(process.pid, 0)
     wall_s, side = time.perf_counter() - started, gdal.Open(str(scene)).RasterXSize
     if status:

@@ -41,8 +41,9 @@ def find(
     if mask is not None:
         if isinstance(template, Learned):
             raise OptaError("A merged template has its mask already; mask its examples instead.")
-        pixels, mask = as_bands(template, mask, "template")
-        template = np.ma.masked_array(pixels, np.broadcast_to(np.logical_not(mask), pixels.shape))
+        pixels, counted = as_bands(template, mask, "template")
+        ignored = False if counted is None else np.broadcast_to(~counted, pixels.shape)
+        template = np.ma.masked_array(pixels, ignored)
     return find_many(image, [template], threshold, limit, method, valid, **options)[0]
 
 

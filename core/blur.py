@@ -36,7 +36,7 @@ class ControlledBlur:
     def add_pass(self, check_cancel: Callable[[], None]) -> None:
         image = ndimage.correlate1d(self.image, KERNEL, axis=1, mode="nearest")
         self.image = ndimage.correlate1d(image, KERNEL, axis=2, mode="nearest")
-        self.passes_kept = self.passes_kept + 1
+        self.passes_kept += 1
         valid = self._windows.block.valid
         if valid is not None:
             self._put_back(ndimage.maximum_filter(~valid, len(KERNEL)))

@@ -44,7 +44,7 @@ def _smeared_round(units: np.ndarray, mask: np.ndarray) -> np.ndarray:
     middle = (np.array(mask.shape) - 1) / 2
     targets, sources = [], []
     for angle in _TURNS:
-        places = source_places(Pose(*middle, angle), mask.shape)
+        places = source_places(Pose(middle[0], middle[1], angle), mask.shape)
         inside = nearest(mask, places) & mask
         targets.append(np.flatnonzero(inside))
         rows, cols = np.rint(places[:, inside]).astype(int)

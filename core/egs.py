@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -21,46 +21,42 @@ LEAST_GAIN = 0.005
 CostCurve = dict[int, float]
 
 
-def egs(
-    samples: Sequence[Windows],
-    threshold: float,
-    sides: range,
-    threads: int | None,
-    check_cancel: Callable[[], None],
-) -> CostCurve:
+def egs(cost_at: Callable[[int], float], first_side: int) -> CostCurve:
     """Grows the groups for as long as the cost falls. The efficient size is the cheapest seen."""
-    moments = list(in_parallel(WindowMoments, samples, threads))
-    searchable = max(sum(windows.counts()[1] for windows in samples), 1)
     curve: CostCurve = {}
     previous = np.inf
-    for side in sides:
-        costs = in_parallel(
-            lambda sample, side=side: _cost(sample, side, threshold, check_cancel),  # type: ignore[misc]
-            moments,
-            threads,
-        )
-        curve[side] = sum(costs) / searchable
+    for side in range(first_side, MAX_GROUP_SIDE + 1, 2):
+        curve[side] = cost_at(side)
         if curve[side] >= previous * (1 - LEAST_GAIN):
             break
         previous = curve[side]
     return curve
 
 
-def sides_from(side: int) -> range:
-    return range(side, MAX_GROUP_SIDE + 1, 2)
-
-
 def efficient_side(curve: CostCurve) -> int:
     return min(curve, key=curve.__getitem__)
 
 
-def _cost(
-    moments: WindowMoments, side: int, threshold: float, check_cancel: Callable[[], None]
-) -> int:
-    """The centres, and the windows too unlike their centre to be eliminated."""
-    rho_co = local_autocorrelation(
-        moments, Lattice(moments.windows.box, (side, side)), check_cancel
-    )
-    centres = rho_co[side // 2 :: side, side // 2 :: side]
-    centres[centres == 1] = -1
-    return int(np.count_nonzero(rho_co <= least_autocorrelation(threshold)))
+class GroupCosts(NamedTuple):
+    threshold: float
+    threads: int | None
+    check_cancel: Callable[[], None]
+
+    def of(self, samples: Sequence[Windows]) -> Callable[[int], float]:
+        """The share of these windows expected to be scored, as a function of the groups' side."""
+        moments = list(in_parallel(WindowMoments, samples, self.threads))
+        searchable = max(sum(windows.counts()[1] for windows in samples), 1)
+
+        def cost_at(side: int) -> float:
+            counts = in_parallel(lambda one: self._count(one, side), moments, self.threads)
+            return sum(counts) / searchable
+
+        return cost_at
+
+    def _count(self, moments: WindowMoments, side: int) -> int:
+        """The centres, and the windows too unlike their centre to be eliminated."""
+        lattice = Lattice(moments.windows.box, (side, side))
+        rho_co = local_autocorrelation(moments, lattice, self.check_cancel)
+        centres = rho_co[side // 2 :: side, side // 2 :: side]
+        centres[centres == 1] = -1
+        return int(np.count_nonzero(rho_co <= least_autocorrelation(self.threshold)))

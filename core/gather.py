@@ -12,7 +12,7 @@ class Gather:
     Positions count in steps of `step` pixels.
     """
 
-    def __init__(self, values: np.ndarray, shape: tuple[int, int], step: int = 1) -> None:
+    def __init__(self, values: np.ndarray, shape: tuple[int, ...], step: int = 1) -> None:
         if values.strides[2] != values.itemsize:
             values = np.ascontiguousarray(values)
         bands, height, width = values.shape

@@ -42,7 +42,7 @@ class Index:
         valid: np.ndarray | None = None,
         memory_bytes: int = _KEPT_BYTES,
     ) -> None:
-        self._scene: Scene = image if hasattr(image, "read") else ArrayScene(image, valid)  # type: ignore[assignment, arg-type]
+        self._scene: Scene = image if hasattr(image, "read") else ArrayScene(image, valid)  # type: ignore[assignment]
         self._memo = Memo(memory_bytes)
         self._memory_bytes = memory_bytes
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Callable, NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from .blur import RADIUS_PX, ControlledBlur
 from .bounds import blur_limit
 from .candidates import Candidates
-from .egs import FIRST_SIDE, LEAST_GAIN, CostCurve, efficient_side, egs, sides_from
+from .egs import FIRST_SIDE, LEAST_GAIN, CostCurve, GroupCosts, efficient_side, egs
 from .frames import score_squares, squares_of
 from .hunt import Goal, Hunt
 from .places import NEIGHBOURS, Places
@@ -20,6 +21,7 @@ from .threads import in_parallel
 from .windows import Windows
 
 _MOST_PASSES = 20
+_CHARTED_SIDES = (3, 5, 7, 9)
 
 
 @dataclass(frozen=True)
@@ -47,36 +49,38 @@ class _Blurred(NamedTuple):
 
 def opta(
     samples: Sequence[Windows],
-    threshold: float,
+    costs: GroupCosts,
     rho_max: float,
     side: int | None,
-    threads: int | None,
-    check_cancel: Callable[[], None],
+    is_charted: bool,
 ) -> Plan:
     """Blurs and runs EGS, again and again, while the cost falls; keeps the cheapest pass.
 
     A given `side` fixes the group size.
     """
+    curves: list[CostCurve] = []
+    charted: list[CostCurve] = []
 
-    def curve_of(windows: Sequence[Windows], first_side: int) -> CostCurve:
-        sides = range(side, side + 1) if side else sides_from(first_side)
-        return egs(windows, threshold, sides, threads, check_cancel)
+    def run_egs(windows: Sequence[Windows], first_side: int) -> None:
+        cost_at = functools.cache(costs.of(windows))
+        curves.append({side: cost_at(side)} if side else egs(cost_at, first_side))
+        sides = sorted({*curves[-1], *(_CHARTED_SIDES if is_charted else ())})
+        charted.append({each: cost_at(each) for each in sides})
 
     def blur_again(blur: ControlledBlur) -> Windows:
-        blur.add_pass(check_cancel)
+        blur.add_pass(costs.check_cancel)
         return blur.windows()
 
-    limit = blur_limit(threshold, rho_max)
-    curves = [curve_of(samples, FIRST_SIDE)]
+    limit = blur_limit(costs.threshold, rho_max)
+    run_egs(samples, FIRST_SIDE)
     blurs = [ControlledBlur(windows, limit) for windows in samples] if limit < 1 else []
     while blurs and len(curves) <= _MOST_PASSES:
-        blurred = list(in_parallel(blur_again, blurs, threads))
-        curves.append(curve_of(blurred, efficient_side(curves[-1])))
+        run_egs(list(in_parallel(blur_again, blurs, costs.threads)), efficient_side(curves[-1]))
         if min(curves[-1].values()) >= min(curves[-2].values()) * (1 - LEAST_GAIN):
             break
     passes = min(range(len(curves)), key=lambda number: min(curves[number].values()))
     chosen = efficient_side(curves[passes])
-    return Plan((chosen, chosen), passes, limit, tuple(curves))
+    return Plan((chosen, chosen), passes, limit, tuple(charted))
 
 
 def blurred_for(

@@ -35,7 +35,7 @@ def optimize(
     settings = dataclasses.replace(settings, method="opta")
     blocks = Blocks(index, area, Reach(footprint.shape, footprint.shape), settings.tile_size)
     blocks.require_room(footprint.shape, "The template size")
-    plan = plan_for(blocks, footprint, False, threshold, settings, progress.check)
+    plan = plan_for(blocks, footprint, False, threshold, settings, True, progress.check)
     if not plan.curves:
         raise OptaError("There is nothing to optimize: every window is flat or touches nodata.")
 

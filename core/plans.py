@@ -8,7 +8,7 @@ from typing import Callable
 import numpy as np
 
 from .box import Box
-from .egs import FIRST_SIDE, efficient_side, egs, sides_from
+from .egs import FIRST_SIDE, GroupCosts, efficient_side, egs
 from .footprint import Footprint
 from .index import Blocks
 from .opta import Plan, opta
@@ -20,6 +20,7 @@ from .windows import Windows
 _WHOLE_VALUES = 1_000_000
 _PIECE_COUNT, _PIECE_VALUES = 4, 150_000
 _MOST_PIECES_READ = 200
+_LARGE_CELL_PX = 1400
 
 
 def plan_for(
@@ -28,8 +29,10 @@ def plan_for(
     in_grey: bool,
     threshold: float,
     settings: Settings,
+    is_charted: bool,
     check_cancel: Callable[[], None],
 ) -> Plan:
+    """`is_charted` adds sizes to OptA's cost curves that it had no need to try."""
     if settings.method == "tea" or (settings.method == "egs" and settings.group):
         return Plan(settings.group or DEFAULT_GROUP)
 
@@ -37,16 +40,17 @@ def plan_for(
         samples = _samples(blocks, footprint, in_grey, check_cancel)
         if not samples:
             return Plan(settings.group or DEFAULT_GROUP)
+        costs = GroupCosts(threshold, settings.threads, check_cancel)
         if settings.method == "opta":
             side = settings.group[0] if settings.group else None
-            return opta(samples, threshold, settings.rho_max, side, settings.threads, check_cancel)
-        curve = egs(samples, threshold, sides_from(FIRST_SIDE), settings.threads, check_cancel)
+            return opta(samples, costs, settings.rho_max, side, is_charted)
+        curve = egs(costs.of(samples), FIRST_SIDE)
         side = efficient_side(curve)
         return Plan((side, side), curves=(curve,))
 
     if blocks.area is not None:  # Its outline may differ from one search to the next.
         return make()
-    choices = settings.method, settings.rho_max, settings.group, threshold, in_grey
+    choices = settings.method, settings.rho_max, settings.group, threshold, in_grey, is_charted
     return blocks.memo.get((footprint.key, choices), make)
 
 
@@ -73,9 +77,10 @@ def _samples(
 
 
 def _scattered(blocks: Blocks, side: int) -> list[Box]:
-    """Pieces from the middles of blocks, in a fixed random order."""
+    """Pieces from the middles of a grid's cells, in a fixed random order."""
     region = blocks.region
-    cells = blocks.boxes if len(blocks.boxes) >= 4 * _PIECE_COUNT else region.split(side, side)
+    cells = region.split(_LARGE_CELL_PX, _LARGE_CELL_PX)
+    cells = cells if len(cells) >= 4 * _PIECE_COUNT else region.split(side, side)
     pieces = []
     for number in np.random.default_rng(0).permutation(len(cells)):
         cell = cells[number]

@@ -45,7 +45,7 @@ class Query:
         chip = Chip(chip.pixels, usable(chip.pixels, chip.mask))
         poses = [(angle, scale) for scale in scales for angle in angles]
         poses.sort(key=lambda pose: (abs(math.log(pose[1])), abs((pose[0] + 180) % 360 - 180)))
-        templates = []
+        templates: list[Template] = []
         for angle, scale in poses:
             (progress or Progress()).report(len(templates) / len(poses))
             templates.append(Template(posed(chip, angle, scale), name, angle, scale))

@@ -26,9 +26,9 @@ def angles_for(given: Range, shape: tuple[int, int]) -> tuple[float, ...]:
     if isinstance(given, str) and len(values) > 1:
         first, end, step = (*values, default_angle_step(shape))[:3]
         if step <= 0 or end <= first:
-            raise OptaError(f"{_ANGLE_FORM}; in '{given}' the end or the step is too small.")
+            raise OptaError(f"{_ANGLE_FORM}; in {given!r} the end or the step is too small.")
         count = min(end - first, 360) / step
-        _require_few(count, f"The angles '{given}'", "a larger step")
+        _require_few(count, f"The angles {given!r}", "a larger step")
         values = [first + step * number for number in range(max(math.ceil(count - 1e-9), 1))]
         if given.count(":") == 1 and first < 0 < end:  # A step of ours must not skip upright.
             nearest = min(values, key=abs)
@@ -44,12 +44,12 @@ def scales_for(given: Range, shape: tuple[int, int]) -> tuple[float, ...]:
     is_range = isinstance(given, str) and len(values) > 1
     least, most = _SCALE_SPAN
     if not all(least <= value <= most for value in (values[:2] if is_range else values)):
-        raise OptaError(f"Scales must lie from {least:g} to {most:g}, unlike '{given}'.")
+        raise OptaError(f"Scales must lie from {least:g} to {most:g}, unlike {given!r}.")
     if is_range:
         first, last, count = (*values, default_scale_count(shape, *values[:2]))[:3]
         if count != int(count) or count < (1 if first == last else 2):
-            raise OptaError(f"{_SCALE_FORM}; in '{given}' the count must be whole, and 2 or more.")
-        _require_few(count, f"The scales '{given}'", "a smaller count")
+            raise OptaError(f"{_SCALE_FORM}; in {given!r} the count must be whole, and 2 or more.")
+        _require_few(count, f"The scales {given!r}", "a smaller count")
         if len(values) == 2 and min(values) < 1 < max(values):  # Ours must not skip the own size.
             return tuple(
                 dict.fromkeys(scales_for(f"{first}:1", shape) + scales_for(f"1:{last}", shape))
@@ -66,7 +66,7 @@ def _numbers(given: Range, form: str) -> list[float]:
             values = [float(part.replace("\N{MINUS SIGN}", "-")) for part in given.split(":")]
         else:
             values = np.asarray(given, float).ravel().tolist()
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         values = [math.nan]
     if not all(abs(value) < 1e9 for value in values) or (
         isinstance(given, str) and len(values) > 3

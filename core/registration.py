@@ -57,7 +57,7 @@ class View:
         scores = _shifted_scores(wide, reference, grid.weights)
         index, down, right = np.unravel_index(scores.argmax(), scores.shape)
         shift = (np.array([down, right]) - grid.reach) * grid.step_px
-        return poses[index].moved(*shift)
+        return poses[int(index)].moved(*shift)
 
     def refined(self, pose: Pose, reference: np.ndarray, turn: bool, resize: bool) -> Pose:
         """Climbs to the nearest peak in ever smaller steps."""

@@ -45,7 +45,7 @@ class Result:
     def matches(self) -> list[Match]:
         """Best first."""
         poses = [(t.angle, t.scale, t.shape) for t in self.query.templates]
-        return [Match(*peak, *poses[number]) for *peak, number in self.peaks.tolist()]  # type: ignore[call-arg]
+        return [Match(*peak, *poses[number]) for *peak, number in self.peaks.tolist()]
 
     @property
     def counts(self) -> WindowCounts:

@@ -53,7 +53,8 @@ def search(
         _require_fit(template, blocks)
 
     start = 0.2 if settings.method in ("egs", "opta") else 0
-    plans = _plans(blocks, queries, settings, progress.part(0, start))
+    is_charted = maps is not None and bool(maps.names)
+    plans = _plans(blocks, queries, settings, is_charted, progress.part(0, start))
     work = Work(blocks, queries, plans, settings, maps.names if maps else ())
     tally, stage = _Tally(work, maps), progress.part(start, 0.98)
     with contextlib.closing(runner(work, stage)) as reports:
@@ -83,7 +84,11 @@ def _require_fit(template: Template, blocks: Blocks) -> None:
 
 
 def _plans(
-    blocks: Blocks, queries: Sequence[Query], settings: Settings, progress: Progress
+    blocks: Blocks,
+    queries: Sequence[Query],
+    settings: Settings,
+    is_charted: bool,
+    progress: Progress,
 ) -> list[Plan | None]:
     if settings.method not in TRANSITIVE_METHODS:
         return [None] * len(queries)
@@ -92,7 +97,15 @@ def _plans(
         first = query.templates[0]
         in_grey = first.band_count != blocks.scene.band_count
         plans.append(
-            plan_for(blocks, first.footprint, in_grey, query.threshold, settings, progress.check)
+            plan_for(
+                blocks,
+                first.footprint,
+                in_grey,
+                query.threshold,
+                settings,
+                is_charted and not plans,
+                progress.check,
+            )
         )
         progress.report(len(plans) / len(queries))
     return plans

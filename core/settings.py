@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from .errors import OptaError
 from .limits import MAX_GROUP_SIDE
@@ -52,7 +52,7 @@ class Settings:
         size = self.group_size
         if isinstance(size, (tuple, list)) and len(size) == 2:
             return size[0], size[1]
-        return None if size is None else (size, size)  # type: ignore[return-value]
+        return None if size is None else (size, size)
 
 
 def require_threshold(threshold: Any) -> None:
@@ -60,7 +60,7 @@ def require_threshold(threshold: Any) -> None:
 
 
 def require_number(name: str, value: Any, least: float, most: float) -> None:
-    if not (isinstance(value, numbers.Real) and least <= float(value) <= most):
+    if not (isinstance(value, numbers.Real) and least <= cast(float, value) <= most):
         raise OptaError(f"The {name} must be a number from {least:g} to {most:g}, not {value}.")
 
 

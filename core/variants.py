@@ -61,7 +61,7 @@ def default_scale_count(shape: tuple[int, int], first: float, last: float) -> in
     return 1 + math.ceil(abs(math.log(last / first)) / math.log(step))
 
 
-def resampled(chip: Chip, pose: Pose, shape: tuple[int, int]) -> Chip:
+def resampled(chip: Chip, pose: Pose, shape: tuple[int, ...]) -> Chip:
     """The window of `shape` round the point of `pose`, after its turn and resizing, in float64."""
     places = source_places(pose, shape)
     covered = np.ones(chip.shape, bool) if chip.mask is None else chip.mask
@@ -78,7 +78,7 @@ def resampled(chip: Chip, pose: Pose, shape: tuple[int, int]) -> Chip:
     return Chip(pixels * mask, None if mask.all() else mask)
 
 
-def source_places(pose: Pose, shape: tuple[int, int]) -> np.ndarray:
+def source_places(pose: Pose, shape: tuple[int, ...]) -> np.ndarray:
     """The row and column (2, rows, cols) in the source of each pixel of the posed window."""
     down, right = (np.arange(side) - (side - 1) / 2 for side in shape)
     return np.stack(pose.moved(down[:, None], right)[:2])

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import collections
-import math
-from collections.abc import Collection, Generator, Hashable, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Callable, NamedTuple
 
@@ -24,14 +23,13 @@ from .places import Places
 from .progress import Progress
 from .query import Query
 from .scout import scout
-from .settings import TRANSITIVE_METHODS, Settings
-from .template import Template
+from .settings import Settings
+from .squads import rosters
 from .threads import core_count, in_parallel
 from .windows import Windows
 
 _KEPT_SPECTRA_BYTES = 128 << 20
 _KEPT_BLURS_BYTES = 192 << 20
-_LARGEST_SQUAD, _SQUAD_VALUES = 128, 2_000_000
 _REGULAR_SEARCHES = 3
 _SIEVING_METHODS = ("auto", "lowpass")
 # So many best matches gain more from knowing a good score in every block than a second read costs.
@@ -44,13 +42,6 @@ class Outcome(NamedTuple):
     number: int
     peaks: np.ndarray
     counts: WindowCounts
-
-
-class _Roster(NamedTuple):
-    """A squad's templates, and how many in all have their footprint."""
-
-    numbers: list[int]
-    uses: int
 
 
 @dataclass
@@ -84,7 +75,7 @@ class Work:
         self._spectra = Memo(_KEPT_SPECTRA_BYTES if len(blocks.boxes) > 1 else 0)
         self._blurs = Memo(_KEPT_BLURS_BYTES)
         self._scouted: dict[tuple[Box, int], Places] = {}
-        self.squads = list(self._form_squads())
+        self.squads = list(rosters(self.templates, settings, len(blocks.boxes)))
         self._identity = object()
         self.order = range(len(self.squads))
 
@@ -124,29 +115,6 @@ class Work:
                 self._add_first_maps(report, hunt, is_searchable)
             report.outcomes += map(Outcome, numbers, peaks, hunt.ledger.counts())
         return report
-
-    def _form_squads(self) -> Iterator[_Roster]:
-        """Those of one footprint follow each other, while what they share is at hand."""
-        kinds: dict[Hashable, list[int]] = {}
-        for number, template in enumerate(self.templates):
-            kinds.setdefault((template.footprint, template.band_count), []).append(number)
-        for numbers in kinds.values():
-            size = self._squad_size(len(numbers), self.templates[numbers[0]])
-            for start in range(0, len(numbers), size):
-                yield _Roster(numbers[start : start + size], len(numbers))
-
-    def _squad_size(self, count: int, template: Template) -> int:
-        if self.settings.method in TRANSITIVE_METHODS:
-            return 1
-        most = max(min(_LARGEST_SQUAD, _SQUAD_VALUES // template.unit.size), 1)
-        threads = self.settings.threads or core_count()
-        # Two threads in different blocks then need not wait for one squad's preparation.
-        squads = max(
-            math.ceil(count / most),
-            math.ceil(threads / len(self.blocks.boxes)),
-            min(threads, count // 32),
-        )
-        return math.ceil(count / squads)
 
     def _hunt(self, block: Block, number: int, check_cancel: Callable[[], None]) -> Hunt:
         numbers, uses = self.squads[number]

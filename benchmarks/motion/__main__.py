@@ -11,7 +11,7 @@ from ..timing import run_parts
 from . import drift, memory, registration, speed, subpixel
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.motion", description=__doc__)
+    parser = argparse.ArgumentParser(prog="scripts/benchmark motion", description=__doc__)
     with tempfile.TemporaryDirectory() as folder:
         parts = {
             part.__name__.rpartition(".")[2]: lambda _, part=part: part.run(Path(folder))

@@ -53,7 +53,8 @@ def _measured(job: geo.DisplacementJob | geo.TiePointsJob) -> tuple[bool, float,
 
 def run(folder: Path) -> bool:
     print("| Job | Megapixels | Processor time, s | Peak memory, MB |\n| --- | --- | --- | --- |")
-    is_met, options = True, {"output": folder / "out.gpkg", "overwrite": True, "threads": 2}
+    options: dict = {"output": folder / "out.gpkg", "overwrite": True, "threads": 2}
+    is_met = True
     for side_px in _SIDES_PX:
         first, second, corner = _pair(folder, side_px)
         jobs = {

@@ -33,7 +33,9 @@ _REPEATS = 5
 
 def _case(paths: list[Path], side_px: int, step_px: int, reach_px: int) -> tuple[float, list[str]]:
     """Both read the files and keep the vectors in memory."""
-    job = geo.DisplacementJob(*paths, chip_size=side_px, step=step_px, distance=reach_px)
+    job = geo.DisplacementJob(
+        paths[0], paths[1], chip_size=side_px, step=step_px, distance=reach_px
+    )
     vectors = geo.displacement(job).vectors
     corners, ours = shifts_of(vectors, side_px)
 

@@ -34,7 +34,7 @@ def methods(_: argparse.Namespace) -> bool:
 
 def _compare(scene: str, sizes: range, contenders: dict) -> None:
     print_head("Size", *_METHODS, *contenders)
-    hits, eliminated = collections.defaultdict(list), collections.defaultdict(list)
+    hits, eliminated = (collections.defaultdict[str, list](list) for _ in range(2))
     for size_px in sizes:
         work = workload(scene, size_px, TEMPLATES)
         trials = {name: ours(*work, method=method) for name, method in _METHODS.items()}

@@ -28,7 +28,7 @@ def run(options: argparse.Namespace) -> bool:
     print_head("Scene", "Size", *titles)
     slowdowns = []
     for scene, size_px in itertools.product(_SCENES, SIZES_PX):
-        cells = [_case(scene, size_px, *search, options.rounds) for search in _SEARCHES]
+        cells = [_case(scene, size_px, search, options.rounds) for search in _SEARCHES]
         slowdowns += [slowdown for slowdown, _ in cells]
         print_row(scene, size_px, *(f"{slowdown:.2f} `{best}`" for slowdown, best in cells))
     print(f"\nMedian {np.median(slowdowns):.2f}, worst {max(slowdowns):.2f} (target 1.2).")
@@ -36,8 +36,9 @@ def run(options: argparse.Namespace) -> bool:
 
 
 def _case(
-    scene: str, size_px: int, threshold: float, count: int, limit: int | None, rounds: int
+    scene: str, size_px: int, asked: tuple[float, int, int | None], rounds: int
 ) -> tuple[float, str]:
+    threshold, count, limit = asked
     image, templates = workload(scene, size_px, count)
     search = functools.partial(core.find_many, image, templates, threshold, limit)
     contenders = {m: functools.partial(search, m) for m in ("auto", "fft", "lowpass")}

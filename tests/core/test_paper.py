@@ -11,7 +11,7 @@ from opta.core.autocorrelation import Lattice, WindowMoments, local_autocorrelat
 from opta.core.block import Reach
 from opta.core.blur import ControlledBlur
 from opta.core.bounds import blur_limit, highest_score, transitive_bounds
-from opta.core.egs import efficient_side, egs, sides_from
+from opta.core.egs import GroupCosts, efficient_side, egs
 from opta.core.footprint import Footprint
 from opta.core.index import Blocks
 from opta.core.windows import Windows
@@ -72,7 +72,7 @@ def test_egs_grows_the_groups_further_on_smoother_ground():
     sides = []
     for smoothness in (1, 3, 7):
         image = brute.texture(np.random.default_rng(2), (120, 120), smoothness)
-        curve = egs([windows_of(image, (25, 25))], 0.8, sides_from(3), 1, no_cancel)
+        curve = egs(GroupCosts(0.8, 1, no_cancel).of([windows_of(image, (25, 25))]), 3)
         costs = list(curve.values())
         assert all(later < earlier for earlier, later in zip(costs[:-2], costs[1:-1]))
         assert costs[-1] >= 0.995 * costs[-2]

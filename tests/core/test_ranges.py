@@ -41,3 +41,11 @@ def test_any_text_gives_distinct_numbers_or_one_line(parse):
             assert all(map(math.isfinite, values)), text
             read += 1
     assert 200 < read < 3000
+
+
+@pytest.mark.parametrize("text", ["0.5:2", "0.7:1.9", "1.3:0.6"])
+def test_a_default_count_of_scales_keeps_the_ends_and_the_own_size(text):
+    first, last = map(float, text.split(":"))
+    scales = scales_for(text, (27, 27))
+    assert (scales[0], scales[-1]) == (first, last)
+    assert 1 in scales
