@@ -52,16 +52,16 @@ def sample_background(
     patches = _patches(scene.shape, math.hypot(*mask.shape) * max(scales))
     count = min(_WINDOWS, _VALUES // (thin_mask.size * bands))
     count = math.ceil(count / (len(patches) * _POSES_PER_PATCH))
-    random = np.random.default_rng(0)
+    rng = np.random.default_rng(0)
     found = []
     for done, patch in enumerate(patches):
         progress.report(done / len(patches))
         pixels, valid = scene.read(patch)
         pixels = pixels if len(pixels) == bands else grey_of(pixels)
         for _ in range(_POSES_PER_PATCH):
-            pose = Pose(0, 0, -random.choice(angles), 1 / random.choice(scales))
+            pose = Pose(0, 0, -rng.choice(angles), 1 / rng.choice(scales))
             places = source_places(pose, mask.shape)[:, rows[:, None], cols]
-            found.append(_gathered(pixels, valid, places, thin_mask, random.random((2, count))))
+            found.append(_gathered(pixels, valid, places, thin_mask, rng.random((2, count))))
     windows = np.concatenate(found)
     windows = windows[varied(windows, thin_mask)]
     return Background(windows, thin_mask, rows, cols) if len(windows) >= _FEWEST_WINDOWS else None

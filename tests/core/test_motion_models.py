@@ -8,7 +8,7 @@ from opta.core.motion.picking import pick_chips
 from opta.core.motion.tracking import TRACK, Flag
 from opta.core.progress import Progress
 from opta.core.scene import ArrayScene
-from support.motion import ground
+from support.ground import ground
 
 MATRICES = {
     "shift": [[1, 0, 12.5], [0, 1, -7]],

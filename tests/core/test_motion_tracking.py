@@ -9,7 +9,7 @@ from opta.core.motion.tracking import Flag, Tracker
 from opta.core.progress import Progress
 from opta.core.scene import ArrayScene
 from support import brute
-from support.motion import ground, moved, stripes
+from support.ground import ground, moved, stripes
 
 
 def grid(shape, side, step, inset=0):

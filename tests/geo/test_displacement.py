@@ -9,7 +9,8 @@ from opta.core import Cancelled, OptaError
 from opta.geo import DisplacementJob, displacement
 from opta.geo.cli import run
 from support.gdal_modes import either_gdal_mode  # noqa: F401
-from support.motion import ground, moved, stripes, warped, write_pair
+from support.ground import ground, moved, stripes
+from support.motion import warped, write_pair
 from support.rasters import UTM_GRID, wkt_of, write_raster, write_rpc_raster
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from opta.geo.cli import run
-from support.motion import ground, write_pair
+from support.ground import ground
+from support.motion import write_pair
 from support.rasters import write_raster
 
 pytestmark = pytest.mark.parametrize("command", ["tiepoints", "displacement"])

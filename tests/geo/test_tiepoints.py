@@ -7,7 +7,8 @@ from opta.core import Cancelled, OptaError
 from opta.geo import TiePointsJob, tiepoints
 from opta.geo.cli import run
 from support.gdal_modes import either_gdal_mode  # noqa: F401
-from support.motion import ground, stripes, warped, write_offset_pair
+from support.ground import ground, stripes
+from support.motion import warped, write_offset_pair
 from support.rasters import UTM_GRID, read_raster, wkt_of, write_raster, write_rpc_raster
 
 TRUE_GRID = (500040, 2, 0, 3999980, 0, -2)

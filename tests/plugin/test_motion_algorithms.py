@@ -14,7 +14,8 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QSize
 
-from support.motion import ground, write_offset_pair, write_pair
+from support.ground import ground
+from support.motion import write_offset_pair, write_pair
 from support.qgis_layers import Feedback
 from support.rasters import write_raster
 
