@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from qgis.core import (
     NULL,
+    QgsCoordinateReferenceSystem,
     QgsProcessingAlgorithm,
     QgsProcessingException,
     QgsProcessingOutputLayerDefinition,
     QgsProcessingOutputNumber,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterNumber,
+    QgsProcessingUtils,
     QgsProperty,
 )
 from qgis.PyQt.QtGui import QIcon
@@ -32,6 +34,12 @@ def is_empty(value: Any) -> bool:
         return is_empty(value.sink.staticValue()) and value.sink.propertyType() not in _COMPUTED
     is_nothing = value is None or (type(value) is type(NULL) and value.isNull())
     return is_nothing or (isinstance(value, (str, list, tuple)) and not value)
+
+
+def drop_undefined_crs(layer: Any) -> None:
+    """Older QGIS takes a GeoPackage's stand-in for no CRS as real, and fails to transform it."""
+    if layer is not None and "Undefined Cartesian SRS" in layer.crs().toWkt():
+        layer.setCrs(QgsCoordinateReferenceSystem())
 
 
 class JobAlgorithm(QgsProcessingAlgorithm):
@@ -113,6 +121,13 @@ class JobAlgorithm(QgsProcessingAlgorithm):
         except (OptaError, OSError) as error:
             failure = str(error)
         raise QgsProcessingException(failure)
+
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        # The context keeps the layers opened here, and QGIS adds those very ones to the project.
+        for source in context.layersToLoadOnCompletion():
+            if source.partition("|")[0].lower().endswith(".gpkg"):
+                drop_undefined_crs(QgsProcessingUtils.mapLayerFromString(source, context))
+        return {}
 
     def add(self, parameter: Any, tip: str, advanced: bool = False) -> None:
         parameter.setHelp(tip)

@@ -20,6 +20,7 @@ from ...core.errors import OptaError
 from ...geo.features import EXTENSIONS, VectorTarget
 from ...geo.staging import Outputs
 from .arguments import Arguments
+from .base import drop_undefined_crs
 
 Style = Callable[[Any], None]
 _GEOPACKAGE_TABLE = re.compile(r"""ogr:dbname='(.+\.gpkg)' table="(.+)".*""", re.IGNORECASE)
@@ -96,6 +97,7 @@ class Call(Arguments):
     def _copied_to_sink(self, name: str) -> str:
         """For memory layers, databases and the formats that only QGIS writes."""
         written = QgsVectorLayer(self._relayed[name], name, "ogr")
+        drop_undefined_crs(written)
         fields = written.fields()
         fields.remove(0)  # The GeoPackage's own key.
         sink, path = self.get(name, "Sink", fields, written.wkbType(), written.crs())
@@ -103,6 +105,8 @@ class Call(Arguments):
             feature.setAttributes(feature.attributes()[1:])
             if sink is None or not sink.addFeature(feature, QgsFeatureSink.Flag.FastInsert):
                 raise OptaError(f"Cannot write the features to {path or name}.")
+        if (in_memory := self.context.temporaryLayerStore().mapLayer(path)) is not None:
+            in_memory.setCrs(written.crs())  # Given none, older QGIS makes it WGS 84.
         return path
 
 

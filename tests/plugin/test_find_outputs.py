@@ -39,6 +39,15 @@ def test_any_format_that_qgis_writes(processing, inputs, tmp_path, name):
         assert layer_corners(results["OUTPUT"]) == CORNERS
 
 
+@pytest.mark.parametrize("output", ["TEMPORARY_OUTPUT", "{}/a.gpkg", "{}/a.gpkg|layername=b"])
+def test_matches_on_a_plain_picture_have_no_crs(processing, project, inputs, tmp_path, output):
+    picture = write_raster(tmp_path / "plain.png", planted((3, 100, 130))[0], None)
+    given = {"INPUT": str(picture), "OUTPUT": output.format(tmp_path)}
+    processing.runAndLoadResults("opta:find", inputs | given, feedback=Feedback())
+    (layer,) = project.mapLayers().values()
+    assert layer_corners(layer) == CORNERS and not layer.crs().isValid()
+
+
 def test_a_geopackage_keeps_the_examples_that_it_holds(processing, inputs, tmp_path):
     path = str(tmp_path / "work.gpkg")
     boxes = memory_layer("Polygon?crs=EPSG:32633", [box_wkt(*CORNERS[0])])
