@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Mapping, Sequence
 
 from ..core.opta import Plan
 
-_COLOURS = ("#888888", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#d55e00")
+_COLOURS = ("#888888", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#d55e00", "#8a5cd6")
 
 
 def cost_table_csv(plan: Plan) -> str:
@@ -27,7 +29,8 @@ def cost_chart_svg(
 ) -> str:
     """The cost is the share of windows expected to be scored; its axis is logarithmic."""
     width, height = size
-    left, right, top, bottom = 3.6 * font_px, width - font_px, 2 * font_px, height - 3 * font_px
+    left, right = 3.6 * font_px, width - 4 * font_px
+    top, bottom = 2 * font_px, height - 3 * font_px
     sides = sorted({side for curve in plan.curves for side in curve})
     costs = [max(cost, 1e-4) for curve in plan.curves for cost in curve.values()]
     low, high = math.log(min(costs) / 1.2), math.log(max(costs) * 1.2)
@@ -54,17 +57,25 @@ def cost_chart_svg(
     parts.append(
         f'<path d="M{left:.1f} {top:.1f}V{bottom:.1f}H{right:.1f}" fill="none" stroke="{ink}"/>'
     )
-    legend_step = min(1.2 * font_px, (bottom - top) / len(plan.curves))
-    for passes, curve in enumerate(plan.curves):
-        colour = _COLOURS[passes and 1 + (passes - 1) % (len(_COLOURS) - 1)]
-        points = [(x(side), y(cost)) for side, cost in curve.items()]
+    runs = _equal_runs(plan.curves)
+    legend_x, legend_step = width - 0.5 * font_px, min(1.2 * font_px, (height - top) / len(runs))
+    parts.append(text(legend_x, 0.8 * font_px, "Blur passes", "end"))
+    for number, (first, last) in enumerate(runs):
+        colour = _COLOURS[number and 1 + (number - 1) % (len(_COLOURS) - 1)]
+        # Each is thinner than the one beneath, which so still shows where they run together.
+        thickness = 1.5 + min(1.5, 4.5 / len(runs)) * (len(runs) - 1 - number)
+        points = [(x(side), y(cost)) for side, cost in plan.curves[first].items()]
         path = " ".join(f"{px:.1f},{py:.1f}" for px, py in points)
-        parts.append(f'<polyline points="{path}" fill="none" stroke="{colour}" stroke-width="2"/>')
-        parts += [f'<circle cx="{a:.1f}" cy="{b:.1f}" r="2.5" fill="{colour}"/>' for a, b in points]
-        name = f"pass {passes}" if passes else "no blur"
-        parts.append(text(right, 0.8 * font_px + passes * legend_step, name, "end", colour))
+        stroke = f'stroke="{colour}" stroke-width="{thickness:.1f}" stroke-linejoin="round"'
+        parts.append(f'<polyline points="{path}" fill="none" {stroke}/>')
+        dot = f'r="{1 + thickness:.1f}" fill="{colour}"'
+        parts += [f'<circle cx="{a:.1f}" cy="{b:.1f}" {dot}/>' for a, b in points]
+        name = f"{first}-{last}" if last > first else first or "none"
+        parts.append(text(legend_x, top + number * legend_step, name, "end", colour))
     side = plan.group[0]
-    ring = f'cx="{x(side):.1f}" cy="{y(plan.curves[plan.passes][side]):.1f}" r="{font_px / 2}"'
+    ring = (
+        f'cx="{x(side):.1f}" cy="{y(plan.curves[plan.passes][side]):.1f}" r="{0.7 * font_px:.1f}"'
+    )
     parts.append(f'<circle {ring} fill="none" stroke="{ink}" stroke-width="2"/>')
     frame = f'width="{width}" height="{height}" viewBox="0 0 {width} {height}"'
     font = f'font-family="sans-serif" font-size="{font_px}"'
@@ -73,6 +84,12 @@ def cost_chart_svg(
         + "\n".join(parts)
         + "\n</svg>\n"
     )
+
+
+def _equal_runs(curves: Sequence[Mapping[int, float]]) -> list[tuple[int, int]]:
+    """The first and last pass of each run of passes that changed no cost."""
+    groups = itertools.groupby(range(len(curves)), key=lambda passes: curves[passes])
+    return [(run[0], run[-1]) for run in (list(group) for _, group in groups)]
 
 
 def _ticks(low: float, high: float) -> list[float]:

@@ -68,10 +68,10 @@ class FindResult:
     def summary(self) -> str:
         counts = self.counts
         total = sum(counts.values())
-        lines = [
-            f"{_counted(total, 'match', 'matches')} in {self.seconds:.1f} s; "
-            f"{share_text(self.eliminated)} of windows eliminated"
-        ]
+        work = "every window was scored"
+        if self.eliminated:
+            work = f"{share_text(self.eliminated)} of windows eliminated"
+        lines = [f"{_counted(total, 'match', 'matches')} in {self.seconds:.1f} s; {work}"]
         proposed = {c.name for c in self.classes if c.job.threshold is None and len(c.examples) > 1}
         if len(counts) > 1 or proposed:
             for name, threshold in list(self.thresholds.items())[:_CLASSES_LISTED]:

@@ -76,9 +76,10 @@ class RunBar(QWidget):
 
     def _on_mapped(self, result: FindResult) -> None:
         if result.job.elimination_map:
-            share = share_text(result.mapped_counts.eliminated_share)
+            share = result.mapped_counts.eliminated_share
+            work = f"{share_text(share)} eliminated" if share else "every window was scored"
             whose = "OptA's maps" if result.job.method == "opta" else "Maps"
-            self.say([*self._lines, f"{whose} added: {share} eliminated"])
+            self.say([*self._lines, f"{whose} added: {work}"])
 
     def _show_help(self) -> None:
         window = self.findChild(HelpWindow) or HelpWindow(self)

@@ -8,7 +8,9 @@ from osgeo import gdal
 from opta import geo
 from opta.core.errors import OptaError
 from opta.core.ledger import Fate
+from opta.core.opta import Plan
 from opta.core.settings import METHODS
+from opta.geo.cost_chart import cost_chart_svg
 from opta.geo.shapes import Shape
 from support import brute
 from support.find_scenes import CORNERS, SIZE, box_wkt, corners_of, find, ground, place, planted
@@ -84,7 +86,22 @@ def test_optimize_keeps_unblurred_pixels_and_charts_its_choice(tmp_path):
     (chosen,) = (row for row in rows if row["chosen"] == "1")
     assert (int(chosen["passes"]), int(chosen["group_size"])) == (result.passes, result.group_size)
     curves = ElementTree.parse(result.files["chart"]).findall("{*}polyline")
-    assert len(curves) == len({row["passes"] for row in rows})
+    assert 1 < len(curves) <= len({row["passes"] for row in rows})
+
+
+def test_no_curve_of_the_chart_hides_another():
+    sharp, blurred, near = {3: 0.3, 5: 0.4}, {3: 0.2, 5: 0.1}, {3: 0.2, 5: 0.1001}
+    plan = Plan((5, 5), 2, 0.9, (sharp, sharp, blurred, blurred, near))
+    chart = ElementTree.fromstring(cost_chart_svg(plan))
+    names = [text.text for text in chart.findall("{*}text")[-3:]]
+    assert names == ["0-1", "2-3", "4"]
+    widths = [float(curve.get("stroke-width")) for curve in chart.findall("{*}polyline")]
+    assert len(widths) == 3 and (np.diff(widths) <= -1).all()
+
+
+def test_the_summary_says_when_nothing_was_eliminated(paths):
+    found = find(paths[0], templates=paths[1], method="fft")
+    assert found.summary.splitlines()[0].endswith("s; every window was scored")
 
 
 @pytest.mark.parametrize("size", [0, 1, 101, 5000, 2.5])
