@@ -136,7 +136,8 @@ class RasterRows(QObject):
         self.pixel_spin.setValue(size)
 
     def _view_pixel_size(self, layer: Any) -> float:
-        size = view_extent(self._canvas, layer).width() / max(self._canvas.width(), 1)
+        columns = self._canvas.mapSettings().outputSize().width()
+        size = view_extent(self._canvas, layer).width() / max(columns, 1)
         size = size if 0 < size < math.inf else 1.0
         native = layer.dataProvider().nativeResolutions() or [size]
         return min(native, key=lambda own: abs(math.log(own / size)))

@@ -14,20 +14,12 @@ from qgis.core import (
 from support.find_scenes import SIZE, planted
 from support.qgis_layers import Feedback, new_context
 from support.rasters import write_raster
-from support.web import serve
+from support.web import HALF_WORLD, serve, wms_source
 
-HALF_WORLD = 20037508.342789244
 PIXEL = 2 * HALF_WORLD / 1024  # At zoom 2.
 CORNERS = [(250, 300), (400, 505), (600, 600)]  # Two lie on the seams of tiles.
 WORLD, THING = planted((3, 1024, 1024), CORNERS)
 EXTENT = f"{-312 * PIXEL},{188 * PIXEL},{-188 * PIXEL},{312 * PIXEL} [EPSG:3857]"
-CAPABILITIES = """<WMT_MS_Capabilities version="1.1.1" xmlns:xlink="http://www.w3.org/1999/xlink">
-<Service><Name>OGC:WMS</Name></Service><Capability><Request><GetMap><Format>image/png</Format>
-<DCPType><HTTP><Get><OnlineResource xlink:href="{address}/world.tif?"/></Get></HTTP></DCPType>
-</GetMap></Request><Layer><Name>world</Name><Title>World</Title><SRS>EPSG:3857</SRS>
-<LatLonBoundingBox minx="-180" miny="-85" maxx="180" maxy="85"/>
-<BoundingBox SRS="EPSG:3857" minx="-{half}" miny="-{half}" maxx="{half}" maxy="{half}"/>
-</Layer></Capability></WMT_MS_Capabilities>"""
 
 
 @pytest.fixture
@@ -39,10 +31,9 @@ def layers(processing, tmp_path):
         tmp_path / "world.tif", WORLD, (-HALF_WORLD, PIXEL, 0, HALF_WORLD, 0, -PIXEL), 3857
     )
     with serve(tmp_path) as address:
-        (tmp_path / "wms.xml").write_text(CAPABILITIES.format(address=address, half=HALF_WORLD))
         sources = {
             "XYZ": f"type=xyz&zmin=2&zmax=2&url={quote(address + '/{z}_{x}_{y}.png')}",
-            "WMS": f"crs=EPSG:3857&format=image/png&layers=world&styles&url={address}/wms.xml",
+            "WMS": wms_source(tmp_path, address),
         }
         yield {name: QgsRasterLayer(source, name, "wms") for name, source in sources.items()}
 

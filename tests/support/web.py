@@ -14,7 +14,15 @@ from pathlib import Path
 from unittest import mock
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+HALF_WORLD = 20037508.342789244
 _LOG = "served.log"
+_CAPABILITIES = """<WMT_MS_Capabilities version="1.1.1" xmlns:xlink="http://www.w3.org/1999/xlink">
+<Service><Name>OGC:WMS</Name></Service><Capability><Request><GetMap><Format>image/png</Format>
+<DCPType><HTTP><Get><OnlineResource xlink:href="{address}/world.tif?"/></Get></HTTP></DCPType>
+</GetMap></Request><Layer><Name>world</Name><Title>World</Title><SRS>EPSG:3857</SRS>
+<LatLonBoundingBox minx="-180" miny="-85" maxx="180" maxy="85"/>
+<BoundingBox SRS="EPSG:3857" minx="-{half}" miny="-{half}" maxx="{half}" maxy="{half}"/>
+</Layer></Capability></WMT_MS_Capabilities>"""
 
 
 @contextmanager
@@ -28,6 +36,12 @@ def serve(folder):
                 yield f"http://127.0.0.1:{int(server.stdout.readline())}"
         finally:
             server.kill()
+
+
+def wms_source(folder, address):
+    """The QGIS source of a WMS layer that shows world.tif of a served folder, in Web Mercator."""
+    Path(folder, "wms.xml").write_text(_CAPABILITIES.format(address=address, half=HALF_WORLD))
+    return f"crs=EPSG:3857&format=image/png&layers=world&styles&url={address}/wms.xml"
 
 
 def bytes_served(folder):

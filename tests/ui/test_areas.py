@@ -9,9 +9,7 @@ from qgis.PyQt.QtCore import QPoint
 from support.find_scenes import CORNERS, SIZE, box_wkt, ground, place, planted
 from support.qgis_layers import memory_layer
 from support.rasters import write_raster
-from support.web import serve
-
-WEB_HALF = 20037508.342789244
+from support.web import HALF_WORLD, serve, wms_source
 
 
 def extent_of(top, left, bottom, right):
@@ -89,15 +87,17 @@ def test_a_subdataset(user, tmp_path):
     assert user.corners == CORNERS
 
 
-def test_tiles_are_searched_in_the_view_and_refined_there(analyst, tmp_path):
+@pytest.mark.parametrize("kind", ["XYZ", "WMS"])
+def test_a_web_layer_is_searched_in_the_view_and_refined_there(analyst, tmp_path, kind):
     zoom, corners = 10, [(40, 30), (120, 248), (150, 400)]  # The second lies on a seam.
-    size = 2 * WEB_HALF / 256 / 2**zoom
+    size = 2 * HALF_WORLD / 256 / 2**zoom
     scene = np.stack([planted((256, 512), corners)[0]] * 3)
     for x in range(-1, 3):
         for y in range(-1, 2):
             is_ours = y == 0 and x in (0, 1)
             tile = scene[..., 256 * x :][..., :256] if is_ours else ground((3, 256, 256), 9 + x + y)
             write_raster(tmp_path / f"{zoom}_{512 + x}_{512 + y}.png", tile, None)
+    write_raster(tmp_path / "world.tif", scene, (0, size, 0, 0, 0, -size), 3857)
 
     def on_screen(row, col):
         pixel = analyst.canvas.getCoordinateTransform().transform(col * size, -row * size)
@@ -109,14 +109,18 @@ def test_tiles_are_searched_in_the_view_and_refined_there(analyst, tmp_path):
 
     with serve(tmp_path) as address:
         source = f"type=xyz&zmin={zoom}&zmax={zoom}&url={address}/{{z}}_{{x}}_{{y}}.png"
+        source = source if kind == "XYZ" else wms_source(tmp_path, address)
         analyst.canvas.setRenderFlag(False)
-        layer = analyst.add_raster(source, "tiles", "wms")
+        layer = analyst.add_raster(source, kind, "wms")
         analyst.look_at(QgsRectangle(0, -256 * size, 512 * size, 0), layer.crs())
         analyst.on_screen = on_screen
         analyst.open_panel()
         analyst.want()
         analyst.draw_box(*corners[0])
-        assert analyst.panel.search.rasters.pixel_spin.value() == pytest.approx(size, rel=1e-4)
+        spin = analyst.panel.search.rasters.pixel_spin
+        detail = size if kind == "XYZ" else analyst.canvas.mapUnitsPerPixel()  # A WMS has no grid.
+        assert spin.value() == pytest.approx(detail, rel=1e-4)
+        spin.setValue(size)
         analyst.find()
         assert np.allclose(found(), np.add(corners, SIZE / 2), atol=1)
         analyst.click_chip(1)
