@@ -98,8 +98,8 @@ class TiePointsAlgorithm(JobAlgorithm):
     def _add_search(self) -> None:
         self.add_number(
             "DISTANCE",
-            "Search distance in metres (empty: nearby, then anywhere)",
-            "How far the image may lie from its true place.",
+            "Search distance in metres",
+            "How far the image may lie from its true place. Left empty: nearby, then anywhere.",
         )
         self.add(
             QgsProcessingParameterString("ANGLES", "Angles, such as 0:360:10", optional=True),

@@ -17,6 +17,7 @@ from qgis.core import (
 )
 
 from opta.core.settings import METHODS
+from opta.geo.motion.jobs import MODELS
 from support.find_scenes import CORNERS, SIZE, box_wkt, centres, place, planted, write_planted
 from support.qgis_layers import Feedback, layer_corners, memory_layer
 from support.rasters import write_raster
@@ -74,6 +75,13 @@ def test_optional_parameters_left_out_or_empty_take_defaults(processing, tmp_pat
     omitted = processing.run(algorithm, given)
     assert processing.run(algorithm, empty | given) == omitted
     assert omitted.get("COUNT", 4) == 4
+
+
+def test_the_choices_on_offer_are_the_jobs_own(processing):
+    """The algorithms repeat them, so that QGIS starts without NumPy."""
+    algorithm = QgsApplication.processingRegistry().algorithmById
+    assert algorithm("opta:find").parameterDefinition("METHOD").options() == list(METHODS)
+    assert algorithm("opta:tiepoints").parameterDefinition("MODEL").options() == list(MODELS)
 
 
 @pytest.mark.parametrize("method", METHODS)
