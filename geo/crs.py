@@ -15,8 +15,8 @@ _STRETCHED_PROJECTIONS = ("Mercator", "Equirectangular")
 
 def spatial_reference(definition: str) -> osr.SpatialReference:
     """The CRS of a WKT, or of a code such as EPSG:4326."""
-    crs = osr.SpatialReference()
     with gdal_errors("Cannot understand the CRS", strict=False):
+        crs = osr.SpatialReference()  # Outside the block, GDAL 3.7 and later print a warning.
         require(crs.SetFromUserInput(definition) == 0)
     crs.SetAxisMappingStrategy(osr.OAMS_TRADITIONAL_GIS_ORDER)
     return crs
