@@ -15,7 +15,8 @@ from osgeo import gdal
 from ..core.box import Box
 from ..core.errors import OptaError
 from ..core.progress import Progress
-from .gdal_calls import gdal_errors, gdal_type, gdal_window, require
+from .disk import require_room_after
+from .gdal_calls import gdal_errors, gdal_type, gdal_window, one_line, require
 from .georef import Georef
 
 _TILE_PX = 256
@@ -91,6 +92,9 @@ class MapFile:
             with gdal_errors(self._failure):
                 self._dataset.FlushCache()
                 self._dataset = None
+            require_room_after(self.path)
+        except OSError as error:
+            raise OptaError(one_line(self._failure, error.strerror or str(error))) from None
         finally:
             self._abandon()
 

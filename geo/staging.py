@@ -14,6 +14,7 @@ from typing import Union
 
 from ..core.errors import OptaError
 from . import geopackage
+from .disk import require_room_after
 from .gdal_calls import one_line
 from .inputs import Inputs
 
@@ -200,6 +201,7 @@ def _move_into_place(staged: _Staged, undo: ExitStack) -> None:
     departures = [(p, staged.replaced / p.name) for p in replaced if os.path.isfile(p)]
     try:
         for draft in drafts:
+            require_room_after(draft)
             with open(draft, "rb+") as file:  # Some disks admit only now that they are full.
                 os.fsync(file.fileno())
         for source, target in departures + arrivals:

@@ -11,6 +11,7 @@ from opta.geo.cli import run
 from opta.geo.cli.terminal import Terminal
 from opta.geo.raster import Raster
 from support.find_scenes import CORNERS, centres, corners_in, planted, write_planted
+from support.gdal_modes import own_lines
 from support.rasters import noise, write_raster
 
 FIND = ["find", "scene.tif", "thing.png", "-o", "out.gpkg"]
@@ -133,16 +134,23 @@ def test_running_out_of_memory_is_explained(refusal, monkeypatch):
     assert "Out of memory" in refusal(FIND)
 
 
-@pytest.mark.parametrize("command", [[*FIND, "--score-map", "s.tif"], OPTIMIZE])
-def test_a_full_disk_leaves_nothing(folder, command):
+@pytest.mark.parametrize(
+    ("command", "room"),
+    [
+        ([*FIND, "--score-map", "s.tif"], 9000),
+        (OPTIMIZE, 9000),
+        ([*FIND[:3], "-o", "out.csv", "--save-templates", "set.tif"], 1500),
+    ],
+)
+def test_a_full_disk_leaves_nothing(folder, command, room):
     resource, before = pytest.importorskip("resource"), contents(folder)
 
     def limit():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, room))
 
     ran = subprocess.run([*OPTA, *command], preexec_fn=limit, capture_output=True, text=True)
-    assert ran.returncode == 1 and len(ran.stderr.splitlines()) == 1, ran.stderr
-    assert ran.stderr.startswith("opta: Cannot write") and ".opta-" not in ran.stderr
+    (line,) = own_lines(ran.stderr)
+    assert ran.returncode == 1 and line.startswith("opta: Cannot write") and ".opta-" not in line
     assert contents(folder) == before
 
 

@@ -8,6 +8,7 @@ from osgeo import gdal
 
 from opta.core.errors import OptaError
 from opta.geo.staging import Outputs
+from support.gdal_modes import own_lines
 from support.rasters import noise, write_raster
 
 
@@ -165,7 +166,7 @@ def test_a_full_disk_gives_one_line_and_leaves_nothing(tmp_path):
     pytest.importorskip("resource")
     command = [sys.executable, "-B", "-c", textwrap.dedent(FULL_DISK)]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert run.returncode == 0 and not run.stderr, run.stderr
+    assert run.returncode == 0 and not own_lines(run.stderr), run.stderr
     lines = run.stdout.splitlines()
     assert len(lines) == 23
     assert all(line.startswith("Cannot write ") and ".opta-" not in line for line in lines)

@@ -18,3 +18,8 @@ def either_gdal_mode(request, capfd):
     assert mode == raising
     printed = capfd.readouterr().err
     assert not printed, printed
+
+
+def own_lines(stderr):
+    """Less those that libtiff prints by itself under newer GDALs, when a write fails."""
+    return [line for line in stderr.splitlines() if not line.startswith("_tiff")]
