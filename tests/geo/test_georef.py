@@ -82,6 +82,10 @@ def seen_in_qgis(georefs, tmp_path_factory):
 @pytest.mark.parametrize("file", ["raster", "map", "cropped map"])
 @pytest.mark.parametrize("kind", KINDS)
 def test_positions_are_where_qgis_draws_them(georefs, seen_in_qgis, kind, file):
+    if kind == "east-left":
+        warped = gdal.AutoCreateWarpedVRT(gdal.Open(georefs[kind].path))
+        if warped.GetGeoTransform()[1] < 0:
+            pytest.skip("this GDAL leaves such a raster mirrored, and QGIS then draws none of it")
     wkt, misses_px = seen_in_qgis[kind, file]
     # QGIS resamples what is not north-up to the nearest pixel, which adds to the rounding.
     assert np.abs(misses_px).max() < 1.6
