@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from qgis.core import QgsMapLayerProxyModel, QgsProject, QgsVectorLayer, QgsWkbTypes
+from qgis.core import Qgis, QgsMapLayerProxyModel, QgsProject, QgsVectorLayer, QgsWkbTypes
 from qgis.gui import QgsFieldComboBox, QgsMapLayerComboBox
 from qgis.PyQt.QtWidgets import QDialog, QDialogButtonBox, QWidget
 
@@ -34,7 +34,9 @@ class LayerDialog(QDialog):
             QgsMapLayerComboBox(), "Polygons round the objects, or points on them."
         )
         kinds = QgsMapLayerProxyModel.Filter
-        self.layers.setFilters(kinds.PolygonLayer | kinds.PointLayer)
+        # QGIS 3.34 moved the type, and deprecated the plain integer that `|` gives there.
+        filters = getattr(Qgis, "LayerFilters", None) or QgsMapLayerProxyModel.Filters
+        self.layers.setFilters(filters(kinds.PolygonLayer | kinds.PointLayer))
         self.selected_only = check_box("Selected features only", "Leave out the other features.")
         self.class_field = narrow(
             QgsFieldComboBox(), "Sorts the examples into classes. Empty: the layer's name."

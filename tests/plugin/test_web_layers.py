@@ -32,7 +32,7 @@ def layers(processing, tmp_path):
     )
     with serve(tmp_path) as address:
         sources = {
-            "XYZ": f"type=xyz&zmin=2&zmax=2&url={quote(address + '/{z}_{x}_{y}.png')}",
+            "XYZ": f"type=xyz&zmin=2&zmax=2&url={address}/{quote('{z}_{x}_{y}.png')}",
             "WMS": wms_source(tmp_path, address),
         }
         yield {name: QgsRasterLayer(source, name, "wms") for name, source in sources.items()}

@@ -5,6 +5,8 @@ from osgeo import gdal, gdal_array, osr
 
 UTM_GRID = (500000.0, 2.0, 0.0, 4000000.0, 0.0, -2.0)
 _DRIVERS = {".png": "PNG", ".jpg": "JPEG", ".jp2": "JP2OpenJPEG", ".gpkg": "GPKG", ".bil": "ENVI"}
+# The default, which newer GDALs warn of unless it is chosen.
+gdal.DontUseExceptions()
 
 
 def wkt_of(epsg):
