@@ -16,7 +16,8 @@ def open_sample() -> None:
     scene = os.path.join(os.environ["OPTA_SAMPLE"], "synthetic_farm.tif")
     utils.iface.addRasterLayer(scene, "Synthetic farm")
     utils.plugins["opta"].open_panel()
-    QTimer.singleShot(0, utils.iface.zoomToActiveLayer)  # Once the panel has taken its room.
+    utils.iface.mainWindow().showMaximized()  # A new profile's window is too small for the panel.
+    QTimer.singleShot(500, utils.iface.zoomToActiveLayer)  # Once the map has its final size.
 
 
 # Once the main window has its size.
