@@ -94,7 +94,7 @@ def _bounded(hunt: Hunt, found: list[tuple[np.ndarray, ...]]) -> Candidates:
     order = np.argsort(columns[0].astype(np.int16), kind="stable")
     members, rows, cols, products, errors = (column[order] for column in columns)
     places = left = Places(members, rows, cols)
-    if costs.is_worth_running_sums(hunt, len(rows)):
+    if hunt.floors.min() > 0 and costs.is_worth_running_sums(hunt, len(rows)):
         limits = hunt.floors[members] * least_spread_at(hunt.windows, rows, cols)
         left = places.where(products + errors >= limits)
     if not hunt.windows.has_spread and len(left.rows) < costs.windows_worth_a_spread(hunt):

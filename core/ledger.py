@@ -53,14 +53,19 @@ class Ledger:
     def __init__(self, windows: Windows, member_count: int) -> None:
         self._windows, self._member_count = windows, member_count
         self._boxes: dict[int, set[Box]] = {}
+        self._is_all_scored = np.zeros(member_count, bool)
         self._singles: list[Places] = []
         self._pivots: tuple[slice, slice] | None = None
 
     def add_box(self, member: int, box: Box) -> None:
         """Boxes are tiles of one grid, or the whole of the block's windows."""
-        self._boxes.setdefault(member, set()).add(box)
+        boxes = self._boxes.setdefault(member, set())
+        boxes.add(box)
+        self._is_all_scored[member] = sum(one.area for one in boxes) >= self._windows.box.area
 
     def add(self, places: Places) -> None:
+        if self._boxes:
+            places = places.where(~self._is_all_scored[places.members])
         self._singles.append(places)
 
     def add_pivots(self, lattice: tuple[slice, slice]) -> None:
@@ -111,7 +116,7 @@ class Ledger:
         )
         counts = np.bincount(singles.members, minlength=self._member_count)
         for member, boxes in self._boxes.items():
-            if self._windows.box in boxes:
+            if self._is_all_scored[member]:
                 counts[member] = searchable_count
                 continue
             _, rows, cols = singles.where(

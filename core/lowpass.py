@@ -32,9 +32,10 @@ from .tiles import Tiles
 
 _SAFETY = 1 - 1e-5  # Covers the rounding of the limits themselves.
 _FLOAT32_ROUNDOFF = 2.0**-24
+_UNDERFLOW = 2.0**-63  # Beside a huge value, the other samples are too small for float32.
 # About the share of a bound's slack that the next finer cells leave.
 FINER_SLACK = 0.65
-_GROUPS_AT_ONCE = 50_000
+_GROUPS_AT_ONCE, _MOST_GROUPS_HELD = 50_000, 2_000_000
 
 
 def group_weights(hunt: Hunt, cells: CellTemplates) -> np.ndarray:
@@ -99,6 +100,7 @@ class Sieves:
         weights, grid = group_weights(self._hunt, self._cells)[:, members], self._groups.grid
         lengths, width = self._groups.lengths.reshape(-1, *grid.shape), grid.right
         longest_pivot, numbers, owners = float(self._cells.pivot_lengths[members].max()), [], []
+        held = 0
         for part, patch, error in pivot_patches(self._hunt, self._cells, members):
             own = lengths[(..., *patch.box.slices)]
             kernels, rows, cols = patch.reaching(own, weights[:, part], error * longest_pivot)
@@ -106,6 +108,11 @@ class Sieves:
                 (rows * width + cols + (patch.top * width + patch.left)).astype(np.int32)
             )
             owners.append(members[part].astype(np.int16)[kernels])
+            if len(members) > 1 and (held := held + len(rows)) > _MOST_GROUPS_HELD:
+                del numbers, owners
+                for fewer in np.array_split(members, min(len(members), 4)):
+                    yield from self._sieve_groups(fewer)
+                return
         number, owner = np.concatenate(numbers), np.concatenate(owners)
         order = np.argsort(owner, kind="stable")
         start = 0
@@ -143,7 +150,7 @@ class Sieves:
         numbers = groups.rows * self._groups.grid.right + groups.cols
         spreads, _, details, lengths = self._groups.lengths.take(numbers, axis=1)
         blurred = window_products(hunt.windows.block, cells, groups).ravel()
-        rounding = _rounding(cells) * lengths
+        rounding = _rounding(cells) * lengths + _UNDERFLOW
         most_slack = cells.details.max(axis=1)[groups.members] * details
         limits = self._floors[groups.members] * spreads - most_slack - rounding
         reached = np.flatnonzero(blurred >= limits.repeat(side**2))

@@ -34,18 +34,20 @@ def confirm_peaks(hunt: Hunt, contenders: Candidates) -> list[np.ndarray]:
     size = min(squad.goals[0].limit or largest_batch, largest_batch)
     left = contenders.where(np.lexsort((-contenders.upper, contenders.members)))
     while len(left.rows):
-        hunt.check_cancel()
         starts = run_starts(left.members)
         ranks = np.arange(len(left.rows)) - starts.repeat(np.diff(starts, append=len(left.rows)))
-        now = np.flatnonzero(ranks < size)[: max(largest_batch, len(starts))]
-        peaks = _peaks_among(hunt, left.places.where(now))
-        for member, run in runs(peaks["template"]):
-            found[member].append(peaks[run])
-            if squad.goals[member].limit is not None:
-                found[member] = [raise_floor(squad.goals[member], joined(found[member]))]
+        now, step = np.flatnonzero(ranks < size), max(largest_batch, len(starts))
+        for start in range(0, len(now), step):
+            hunt.check_cancel()
+            batch = left.where(now[start : start + step]).reaching(hunt.floors)
+            peaks = _peaks_among(hunt, batch.places)
+            for member, run in runs(peaks["template"]):
+                found[member].append(peaks[run])
+                if squad.goals[member].limit is not None:
+                    found[member] = [raise_floor(squad.goals[member], joined(found[member]))]
         waiting = left.upper >= hunt.floors[left.members]
         waiting[now] = False
-        left, size = left.where(waiting), min(4 * size, largest_batch)
+        left, size = left.where(waiting), 4 * size
     return [joined(parts) for parts in found]
 
 

@@ -34,6 +34,8 @@ def planned_search(hunt: Hunt, must_sieve: bool) -> Iterator[Candidates]:
     shortest = min(*footprint.shape, footprint.count**0.5)
     fewest = _FEWEST_CELLS if squad.uses >= MANY_USES else _FEWEST_CELLS_UNSHARED
     sides = [side for side in _SIDES if side * fewest <= shortest] or [_SIDES[-1]]
+    if min(footprint.shape) == 1:  # Its frames are one cell across, which leaves no pivot.
+        sides = []
     is_pending = np.ones(len(squad), bool)
     for side, finer in zip(sides, [*sides[1:], None]):
         members = np.flatnonzero(is_pending & (hunt.floors > LOWEST_FLOOR))

@@ -14,6 +14,7 @@ from .windows import Windows
 _DECIMALS = 12
 # How far below a floor, or a rival, an unrounded score may lie and still tie with it.
 TIE_MARGIN = 1e-10
+_WITNESSES = 6
 
 
 def exact_scores(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
@@ -34,6 +35,21 @@ def exact_scores(windows: Windows, units: np.ndarray, places: Places) -> np.ndar
         else:
             scores[wanted[batch]] = _whole(values, unit, precision)
     return np.where(np.isfinite(scores), scores.round(_DECIMALS).clip(-1, 1), -np.inf)
+
+
+def surely_vary(windows: Windows, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """Which windows show in a few of their pixels that they vary by more than rounding."""
+    block, footprint = windows.block, windows.footprint
+    inside = np.flatnonzero(footprint.pixels)
+    few = inside[(np.arange(_WITNESSES) * 0.6180339887 % 1 * len(inside)).astype(int)]
+    down, across = np.divmod(few[:, None], footprint.shape[1])
+    values = block.pixels[:, rows + down, cols + across].astype(np.float64)
+    if windows.has_gaps and block.valid is not None:
+        values[:, ~block.valid[rows + down, cols + across]] = np.nan
+    least, most = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+    # No two pixels of a window without a score differ by this share of the larger.
+    share = 4 * precision_of(block.pixels.dtype) * (footprint.count * len(values)) ** 0.5
+    return (most - least).max(axis=0) > share * np.maximum(most, -least).max(axis=0)
 
 
 def _under_mask(values: np.ndarray, footprint: Footprint) -> np.ndarray:
