@@ -81,8 +81,8 @@ def _add_templates(algorithm: JobAlgorithm) -> None:
 def _add_search(algorithm: JobAlgorithm) -> None:
     algorithm.add_number(
         "THRESHOLD",
-        "Threshold (empty: 0.8, or proposed from the examples)",
-        "The least score of a match, from -1 to 1.",
+        "Threshold (empty: 0.8, or proposed)",
+        "The least score of a match, from -1 to 1. Several examples propose their own.",
         span=(-1, 1),
     )
     algorithm.add_number(
