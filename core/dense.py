@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -89,7 +89,7 @@ def _screened(hunt: Hunt, products: Iterable[_Products]) -> Iterator[Candidates]
         yield _bounded(hunt, found)
 
 
-def _bounded(hunt: Hunt, found: list[tuple[np.ndarray, ...]]) -> Candidates:
+def _bounded(hunt: Hunt, found: Sequence[tuple[np.ndarray, ...]]) -> Candidates:
     columns = [np.concatenate(column) for column in zip(*found)]
     order = np.argsort(columns[0].astype(np.int16), kind="stable")
     members, rows, cols, products, errors = (column[order] for column in columns)

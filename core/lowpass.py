@@ -162,7 +162,7 @@ class Sieves:
         return self._within(left.where(hunt.windows.among(hunt.windows.box, rows, cols)), 0)
 
     def _within(self, left: _Left, spreads: np.ndarray | float) -> _Left:
-        """Those whose bound reaches the floor, now that their spread is known to be this or more."""
+        """Those whose bound reaches the floor, given that their spread is this or more."""
         left = left._replace(spreads=np.maximum(left.spreads, spreads))
         return left.where(left.blurred + left.slack >= self._floors[left.members] * left.spreads)
 

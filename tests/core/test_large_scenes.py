@@ -151,3 +151,24 @@ def test_masked_spreads_from_running_sums(method, threshold, monkeypatch):
     template = image[50:80, 60:90]
     result = core.find(image, template, threshold, method=method, mask=mask, overlap=1)
     assert_peaks(result, fast_scores(image.astype(float), template.astype(float), mask), threshold)
+
+
+@pytest.mark.parametrize("dear", ["spreads_ns", "square_ns"])
+def test_members_given_up_by_coarse_cells_go_on_to_finer_ones(dear, monkeypatch):
+    monkeypatch.setattr("opta.core.planner._best_served", lambda _, members, *__: members)
+    monkeypatch.setattr("opta.core.costs.windows_worth_a_spread", lambda *_: 0)
+    monkeypatch.setattr("opta.core.costs.dense_ns", lambda *_: (1e18, 1e18))
+    monkeypatch.setattr(f"opta.core.costs.{dear}", lambda *_: 1e12)
+    image = ground(5, (320, 340))
+    templates = cuts(image, 3, 76)
+    for template, result in zip(templates, core.find_many(image, templates, 0.4, overlap=1)):
+        assert_peaks(result, fast_scores(image, template), 0.4)
+
+
+def test_rounding_beats_no_neighbour_among_gaps_either():
+    texture = brute.texture(np.random.default_rng(0), (70, 80), 3)
+    image, template = (5000 + 6e-4 * texture).astype("f4"), texture[20:32, 30:42]
+    valid = np.random.default_rng(1).random(image.shape) > 0.2
+    image[~valid] = -9999
+    result = core.find(image, template, 0.3, valid=valid, min_valid=0.6, overlap=1)
+    assert_peaks(result, brute.score_map(image, template, valid, min_valid=0.6), 0.3)
