@@ -111,7 +111,8 @@ def windows_of(values: np.ndarray, shape: tuple[int, int], step: int = 1) -> np.
 
 
 def batches(count: int, values_each: int) -> list[slice]:
-    """Splits a gather of many windows into parts that stay in the processor's cache."""
+    """Splits a gather of many windows into parts that stay in the processor's cache, yet take
+    long enough for threads not to queue for the interpreter."""
     size = max(1, 2**19 // values_each)
     return [slice(start, start + size) for start in range(0, count, size)]
 

@@ -23,10 +23,11 @@ from .plans import plan_for
 from .progress import Progress
 from .query import Query
 from .result import Result
+from .runner import run_on_threads
 from .settings import TRANSITIVE_METHODS, Settings
 from .template import Template
 from .threads import core_count
-from .work import Report, Work, keep_best_scores, run_on_threads
+from .work import Report, Work, keep_best_scores
 
 Runner = Callable[[Work, Progress], Generator[Report, None, None]]
 

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import collections
-from collections.abc import Collection, Generator, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Callable, NamedTuple
 
@@ -20,20 +19,16 @@ from .methods import find_peaks
 from .opta import Plan
 from .peaks import NO_PEAKS
 from .places import Places
-from .progress import Progress
 from .query import Query
 from .scout import scout
 from .settings import Settings
 from .squads import rosters
-from .threads import core_count, in_parallel
 from .windows import Windows
 
 _KEPT_SPECTRA_BYTES = 128 << 20
 _KEPT_BLURS_BYTES = 192 << 20
 _REGULAR_SEARCHES = 3
 _SIEVING_METHODS = ("auto", "lowpass")
-# So many best matches gain more from knowing a good score in every block than a second read costs.
-_WORTH_READING_TWICE = 16
 
 
 class Outcome(NamedTuple):
@@ -141,33 +136,3 @@ class Work:
 
 def keep_best_scores(maps: dict[str, np.ndarray], scores: np.ndarray) -> None:
     maps["score"] = np.fmax(maps["score"], scores) if "score" in maps else scores
-
-
-def run_on_threads(work: Work, progress: Progress) -> Generator[Report, None, None]:
-    """Each thread starts on a block of its own; they then share out the squads."""
-    boxes, count = work.blocks.boxes, len(work.squads)
-    threads = min(work.settings.threads or core_count(), len(boxes) * count)
-    # The blocks of a single wave stay prepared from the scouting to the search.
-    kept = Memo() if len(boxes) <= threads else None
-
-    def jobs() -> Iterator[tuple[Box, Memo, int]]:
-        for first in range(0, len(boxes), threads):
-            wave = [(box, kept or Memo()) for box in boxes[first : first + threads]]
-            for turn in range(count):
-                for lead, (box, reader) in enumerate(wave):
-                    yield box, reader, (turn + lead) % count
-
-    def read(box: Box, reader: Memo) -> Block:
-        progress.check()
-        return reader.get(box, lambda: work.blocks.read(box))
-
-    def scout_ahead(job: tuple[Box, Memo, int]) -> None:
-        work.scout(job[0], read(*job[:2]), job[2], progress.check)
-
-    def run(job: tuple[Box, Memo, int]) -> Report:
-        return work.run(job[0], read(*job[:2]), [job[2]], progress.check)
-
-    best_only = sum(work.goals[query].best_only for query in work.query_of)
-    if work.scouts and len(boxes) > 1 and best_only >= (1 if kept else _WORTH_READING_TWICE):
-        collections.deque(in_parallel(scout_ahead, jobs(), threads), 0)
-    yield from in_parallel(run, jobs(), threads)

@@ -17,9 +17,9 @@ from ..core.optimize import optimize
 from ..core.progress import Callback, Progress
 from ..core.query import Query
 from ..core.result import Result
+from ..core.runner import run_on_threads
 from ..core.search import search
 from ..core.settings import TRANSITIVE_METHODS, Settings, require_threshold
-from ..core.work import run_on_threads
 from .area import Area
 from .classes import TemplateClass, classes_of, refined, template_set_of, with_template_sets
 from .cluster import cluster_runner

@@ -25,7 +25,7 @@ class Canvas:
 
     def __init__(self, shape: tuple[int, int], seed: int) -> None:
         # RandomState's stream is frozen, so every NumPy paints the same picture.
-        self.random = np.random.RandomState(seed)
+        self.rng = np.random.RandomState(seed)
         self.box = Box.of(shape)
         self.colour = np.zeros((3, *shape), np.float32)
         self.height = np.zeros(shape, np.float32)
@@ -37,7 +37,7 @@ class Canvas:
         """Noise of unit deviation whose spectrum falls with frequency, as that of terrain does."""
         rows, cols = self.box.shape
         frequency = np.hypot(fft.fftfreq(rows)[:, None], fft.rfftfreq(cols)).astype(np.float32)
-        phase = self.random.uniform(0, 2 * np.pi, frequency.shape).astype(np.float32)
+        phase = self.rng.uniform(0, 2 * np.pi, frequency.shape).astype(np.float32)
         spectrum = (frequency + 1 / longest_px) ** -slope * (np.cos(phase) + 1j * np.sin(phase))
         noise = fft.irfft2(spectrum, (rows, cols))
         return (noise - noise.mean()) / noise.std()

@@ -128,13 +128,13 @@ def _track(land: Brush, offset_px: np.ndarray, half_width_px: float) -> None:
 
 
 def _orchard(canvas: Canvas) -> list[Planted]:
-    random = canvas.random
+    rng = canvas.rng
     places = [(along, across) for along in range(20, -920, -40) for across in range(-48, -700, -44)]
     places.sort(key=lambda place: math.dist(place, (-260, -224)))
     trees: list[Planted] = []
     for place in places:
-        x, y = _pixel(*(place + random.normal(0, 1.3, 2)))
-        radius_px, fate = random.normal(10.5, 0.8), random.uniform()
+        x, y = _pixel(*(place + rng.normal(0, 1.3, 2)))
+        radius_px, fate = rng.normal(10.5, 0.8), rng.uniform()
         if not trees:
             radius_px = 10.5
         elif fate < 0.06 or not _in_view(x, y):
@@ -148,11 +148,11 @@ def _orchard(canvas: Canvas) -> list[Planted]:
 
 def _pasture_trees(canvas: Canvas) -> list[Planted]:
     trees: list[Planted] = []
-    for along, across in canvas.random.uniform((125, 65), (900, 760), (130, 2)):
+    for along, across in canvas.rng.uniform((125, 65), (900, 760), (130, 2)):
         x, y = _pixel(along, across)
         dry = math.hypot((along - _POND[0]) / 250, (across - _POND[1]) / 175) > 1
         if dry and _in_view(x, y) and all(math.dist((x, y), t[1:3]) > 30 for t in trees):
-            objects.tree(canvas, x, y, canvas.random.uniform(9, 13.5))
+            objects.tree(canvas, x, y, canvas.rng.uniform(9, 13.5))
             trees.append(Planted("tree", x, y))
     return trees
 
@@ -165,7 +165,7 @@ def _farmyard(canvas: Canvas) -> list[Planted]:
     parked = [(222 + 15 * bay, -30, 90) for bay in (0, 1, 3, 4)]
     others = [(250, -120, 35), (285, -95, 150), (175, -140, 200), (-330, 22, 0), (620, 28, 183)]
     for along, across, turn in parked + others:
-        angle = (_TURN + turn + canvas.random.normal(0, 3)) % 360
+        angle = (_TURN + turn + canvas.rng.normal(0, 3)) % 360
         objects.car(canvas, *_pixel(along, across), angle)
         planted.append(Planted("car", *_pixel(along, across), angle))
     return planted
@@ -182,7 +182,7 @@ def _pond(canvas: Canvas) -> list[Planted]:
     pond.paint(depth / 45 - 0.5, (42, 66, 66), 1 + 0.025 * pond.patches + 0.018 * pond.grain)
     objects.jetty(canvas, *_pixel(_POND[0] - 30, _POND[1] - 116), _TURN + 90)
     boats: list[Planted] = []
-    for along, across, angle in canvas.random.uniform((-135, -60, 0), (135, 75, 360), (16, 3)):
+    for along, across, angle in canvas.rng.uniform((-135, -60, 0), (135, 75, 360), (16, 3)):
         x, y = _pixel(_POND[0] + along, _POND[1] + across)
         if all(math.dist((x, y), boat[1:3]) > 42 for boat in boats):
             objects.boat(canvas, x, y, angle)

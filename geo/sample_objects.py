@@ -10,14 +10,14 @@ _CAR_COLOURS = ((232, 232, 230), (228, 226, 218), (186, 190, 196), (168, 52, 44)
 
 
 def tree(canvas: Canvas, x: float, y: float, radius_px: float) -> None:
-    random = canvas.random
-    brush = canvas.brush(x, y, 2 * radius_px, random.uniform(0, 360))
-    distance = np.hypot(brush.along * random.uniform(0.93, 1.07), brush.across)
+    rng = canvas.rng
+    brush = canvas.brush(x, y, 2 * radius_px, rng.uniform(0, 360))
+    distance = np.hypot(brush.along * rng.uniform(0.93, 1.07), brush.across)
     bearing = np.arctan2(brush.across, brush.along)
-    lobes = sum(0.035 * np.sin(count * bearing + random.uniform(0, 7)) for count in (3, 5, 7, 10))
+    lobes = sum(0.035 * np.sin(count * bearing + rng.uniform(0, 7)) for count in (3, 5, 7, 10))
     depth = radius_px * (1 + lobes) - distance + 0.45 * brush.grain
     dome = np.sqrt((1 - (distance / (1.15 * radius_px)) ** 2).clip(0))
-    leaves = np.array((74, 94, 54)) * random.uniform(0.88, 1.12) + random.normal(0, (4, 2, 2))
+    leaves = np.array((74, 94, 54)) * rng.uniform(0.88, 1.12) + rng.normal(0, (4, 2, 2))
     brush.paint(depth, leaves, 1 + 0.11 * brush.grain)
     brush.build(depth, radius_px * (1.0 + 0.5 * dome) + 0.5 * brush.grain + 0.5 * brush.mottle)
 
@@ -41,7 +41,7 @@ def building(
 
 def car(canvas: Canvas, x: float, y: float, angle: float) -> None:
     brush = canvas.brush(x, y, 12, angle)
-    paint = _CAR_COLOURS[canvas.random.randint(len(_CAR_COLOURS))]
+    paint = _CAR_COLOURS[canvas.rng.randint(len(_CAR_COLOURS))]
     body = 2 * (1 - (brush.along / 8) ** 6 - (brush.across / 3.3) ** 4)
     brush.paint(body, paint)
     brush.paint(brush.rectangle(9.5, 5, -1), (38, 46, 56))
@@ -53,7 +53,7 @@ def boat(canvas: Canvas, x: float, y: float, angle: float) -> None:
     brush = canvas.brush(x, y, 18, angle)
     half_beam = 4.6 * (1 - (brush.along.clip(0) / 13) ** 2)
     hull = np.minimum(half_beam - np.abs(brush.across), brush.along + 11)
-    brush.paint(hull, (236, 234, 226), canvas.random.uniform(0.9, 1))
+    brush.paint(hull, (236, 234, 226), canvas.rng.uniform(0.9, 1))
     brush.paint(brush.rectangle(10, 5.5, -4.5), (150, 122, 88), 1 + 0.06 * brush.grain)
     brush.paint(brush.rectangle(1.6, 6, 1.5), (48, 66, 84))
     brush.build(hull, 2.5)

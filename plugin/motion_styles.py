@@ -9,19 +9,16 @@ import numpy as np
 from qgis.core import (
     QgsArrowSymbolLayer,
     QgsCategorizedSymbolRenderer,
-    QgsColorRampShader,
     QgsFillSymbol,
     QgsGeometryGeneratorSymbolLayer,
     QgsLineSymbol,
     QgsMarkerSymbol,
-    QgsRasterShader,
     QgsRendererCategory,
     QgsRuleBasedRenderer,
-    QgsSingleBandPseudoColorRenderer,
 )
-from qgis.PyQt.QtGui import QColor
 
 from ..geo.motion.wording import figure_text
+from .styles import style_ramp
 
 # Bright against imagery, and ordered also for the colour-blind.
 _LENGTH_COLOURS = ("#2c7bff", "#00d0e0", "#7dee5a", "#ffe100", "#ff7a1a")
@@ -75,17 +72,7 @@ def style_moves(layer: Any, moves: np.ndarray) -> None:
         most = max(abs(least), abs(most)) or 1
         least = -most
     digits = 1 - math.floor(math.log10(most - least))
-    least, most = round(least, digits), round(most, digits)
-    ramp = QgsColorRampShader(least, most)
-    stops = zip(np.linspace(least, most, len(_MOVE_COLOURS)).tolist(), _MOVE_COLOURS)
-    ramp.setColorRampItemList([QgsColorRampShader.ColorRampItem(v, QColor(c)) for v, c in stops])
-    ramp.setSourceColorRamp(ramp.createColorRamp())
-    shader = QgsRasterShader(least, most)
-    shader.setRasterShaderFunction(ramp)
-    renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), 1, shader)
-    renderer.setClassificationMin(least)
-    renderer.setClassificationMax(most)
-    layer.setRenderer(renderer)
+    style_ramp(layer, round(least, digits), round(most, digits), _MOVE_COLOURS)
 
 
 def _classes(lengths: np.ndarray, unit: str) -> list[tuple[str, str]]:

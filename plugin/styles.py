@@ -67,11 +67,11 @@ def style_footprints(layer: Any) -> None:
 
 
 def style_score_map(layer: Any) -> None:
-    _style_ramp(layer, -0.2, 1.0)
+    style_ramp(layer, -0.2, 1.0)
 
 
 def style_autocorrelation_map(layer: Any) -> None:
-    _style_ramp(layer, 0.2, 1.0)
+    style_ramp(layer, 0.2, 1.0)
 
 
 def style_elimination_map(layer: Any, counts: WindowCounts) -> None:
@@ -130,12 +130,14 @@ def _style_classes(layer: Any, classes: Sequence[tuple[int, QColor, str]]) -> No
     layer.setRenderer(QgsPalettedRasterRenderer(layer.dataProvider(), 1, entries))
 
 
-def _style_ramp(layer: Any, least: float, most: float) -> None:
-    step = (most - least) / (len(_RAMP_COLOURS) - 1)
-    stops = [(least + number * step, QColor(name)) for number, name in enumerate(_RAMP_COLOURS)]
+def style_ramp(
+    layer: Any, least: float, most: float, colours: Sequence[str] = _RAMP_COLOURS
+) -> None:
+    step = (most - least) / (len(colours) - 1)
+    stops = [(least + number * step, QColor(name)) for number, name in enumerate(colours)]
     ramp = QgsColorRampShader(least, most)
     ramp.setColorRampItemList(
-        [QgsColorRampShader.ColorRampItem(value, colour, f"{value:.1f}") for value, colour in stops]
+        [QgsColorRampShader.ColorRampItem(value, colour, f"{value:.3g}") for value, colour in stops]
     )
     ramp.setSourceColorRamp(ramp.createColorRamp())
     shader = QgsRasterShader(least, most)

@@ -38,6 +38,7 @@ def _draw_rings(scene: Path, x: np.ndarray, y: np.ndarray, picture: Path) -> Non
 
 
 if __name__ == "__main__":
+    gdal.UseExceptions()
     try:
         search_sample(Path(sys.argv[1]))
     except core.OptaError as error:
