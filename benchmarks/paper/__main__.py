@@ -18,25 +18,24 @@ from .trials import TEMPLATES, Trial, contender, ours, share
 
 _METHODS = {"OptA": "opta", "EGS": "egs", "TEA": "tea", "`lowpass`": "lowpass", "FFT": "fft"}
 _CONTENDERS = {"PCE": Pce, "ZEBC": Zebc, "SAD": Sad}
-# Our stand-ins for the paper's satellite and aerial images, with its range of sizes for each.
-_SIZES = {"sea ice": range(21, 122, 20), "Las Vegas": range(29, 130, 20)}
+# The pair is about as large as the paper's satellite image, and these are its range of sizes.
+_SCENE, _SIZES = "sea ice", range(21, 122, 20)
 _SWEEP_SIZES = (29, 39, 49)
 
 
 def methods(_: argparse.Namespace) -> bool:
-    for scene, sizes in _SIZES.items():
-        print(f"\n{scene}: seconds for {TEMPLATES} templates, and the share eliminated\n")
-        _compare(scene, sizes, _CONTENDERS)
-    print("\nsea ice, at the sizes that AMWU takes\n")
-    _compare("sea ice", range(32, 65, 32), {"AMWU": Amwu})
+    print(f"Seconds for {TEMPLATES} templates, and the share eliminated.\n")
+    _compare(_SIZES, _CONTENDERS)
+    print("\nAt the sizes that AMWU takes.\n")
+    _compare(range(32, 65, 32), {"AMWU": Amwu})
     return True
 
 
-def _compare(scene: str, sizes: range, contenders: dict) -> None:
+def _compare(sizes: range, contenders: dict) -> None:
     print_head("Size", *_METHODS, *contenders)
     hits, eliminated = (collections.defaultdict[str, list](list) for _ in range(2))
     for size_px in sizes:
-        work = workload(scene, size_px, TEMPLATES)
+        work = workload(_SCENE, size_px, TEMPLATES)
         trials = {name: ours(*work, method=method) for name, method in _METHODS.items()}
         trials |= {name: contender(kind, *work) for name, kind in contenders.items()}
         print_row(size_px, *map(_cell, trials.values()))
@@ -52,7 +51,7 @@ def guarantee(_: argparse.Namespace) -> bool:
     print_head("Size", "0.85 or more", "0.80 to 0.85", "OptA eliminates", "EGS eliminates")
     is_met = True
     for size_px in SIZES_PX:
-        work = workload("sea ice", size_px, TEMPLATES)
+        work = workload(_SCENE, size_px, TEMPLATES)
         truth, opta, egs = (ours(*work, method=method) for method in ("fft", "opta", "egs"))
         strong, weak = opta.hits(truth, 0.85), opta.hits(truth, highest=0.85)
         shares = opta.eliminated, egs.eliminated
@@ -65,18 +64,16 @@ def sweeps(_: argparse.Namespace) -> bool:
     """OptA with one setting changed, summed over three sizes as in the paper."""
     changes: list[dict] = [{"threshold": value} for value in (0.7, 0.75, 0.8, 0.85, 0.9)]
     changes += [{"rho_max": 0.9}, {"rho_max": 1.0}, {"two_scans": False}]
-    works = {scene: [workload(scene, s, TEMPLATES) for s in _SWEEP_SIZES] for scene in _SIZES}
-    truths = {scene: [ours(*work, 0.7) for work in own] for scene, own in works.items()}
-    print_head("Setting", *(f"{scene}: {part}" for scene in works for part in ("s", "within 4 px")))
+    works = [workload(_SCENE, size_px, TEMPLATES) for size_px in _SWEEP_SIZES]
+    truths = [ours(*work, 0.7) for work in works]
+    print_head("Setting", "Seconds (eliminated)", "Within 4 px")
     for change in changes:
-        cells = []
-        for scene, own in works.items():
-            trials = [ours(*work, method="opta", **change) for work in own]
-            lowest = change.get("threshold", 0.8)
-            hits = [hit for a, b in zip(trials, truths[scene]) for hit in a.hits(b, lowest)]
-            seconds, shares = sum(t.seconds for t in trials), [t.eliminated for t in trials]
-            cells += [_cell(Trial(seconds, float(np.mean(shares)), [])), share(hits)]
-        print_row(", ".join(f"{name} {value}" for name, value in change.items()), *cells)
+        trials = [ours(*work, method="opta", **change) for work in works]
+        lowest = change.get("threshold", 0.8)
+        hits = [hit for trial, truth in zip(trials, truths) for hit in trial.hits(truth, lowest)]
+        seconds, shares = sum(t.seconds for t in trials), [t.eliminated for t in trials]
+        setting = ", ".join(f"{name} {value}" for name, value in change.items())
+        print_row(setting, _cell(Trial(seconds, float(np.mean(shares)), [])), share(hits))
     return True
 
 

@@ -19,7 +19,7 @@ from ..workloads import THRESHOLD
 
 TEMPLATES = 200
 # The contenders share little between templates and are slow, so a few give their time for all.
-CONTENDER_TEMPLATES = 16
+CONTENDER_TEMPLATES = 10
 _NEAR_PX = 4
 
 Found = Optional[tuple[Any, Any, Any]]
