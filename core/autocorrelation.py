@@ -8,7 +8,8 @@ import numpy as np
 
 from .box import Box
 from .footprint import Footprint
-from .windows import Windows, energy_of, variation_of
+from .variation import energy_of, variation_of
+from .windows import Windows
 
 
 class Lattice:

@@ -9,15 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .box import Box
-from .footprint import windows_of
+from .level import Level, level_of
 from .memo import Memo
 from .scene import grey_of
 
 # Zeros below and right of the samples, so that cells and frames at the edge are whole.
-_PADDING_PX = 24
+_PADDING_ROWS, _PADDING_COLS = 48, 48
 # The samples' width is a multiple of this, as this is of every cell's side.
 CELL_RUN_PX = 24
-_PATCH_PX = 12
+
+
+def whole_cells(length_px: int) -> int:
+    """The length, rounded up so that cells of every side fill it."""
+    return length_px + -length_px % CELL_RUN_PX
 
 
 class Reach(NamedTuple):
@@ -93,16 +97,11 @@ class Block:
     @property
     def has_faint_areas(self) -> bool:
         """Whether a good part of it varies too little, for its brightness, for float32 sums."""
-        return self.memo.get("faint", self._finds_faint_patches)
+        return self._level.has_faint_areas
 
-    def _finds_faint_patches(self) -> bool:
-        (rows, cols), side = self.box.shape, _PATCH_PX
-        if min(rows, cols) < side:
-            return False
-        patches = windows_of(self.samples[:, :rows, :cols], (side, side), max(rows, cols) // 16 + 1)
-        energy = np.square(patches).sum(axis=(2, 3, 4))
-        variation = np.square(patches - patches[..., :1, :1]).sum(axis=(2, 3, 4))
-        return bool((variation < 1e-4 * energy).mean() > 0.02)
+    @property
+    def _level(self) -> Level:
+        return self.memo.get("level", lambda: level_of(self.pixels, self.valid))
 
     def _holds_one_colour(self) -> bool:
         if self.pixels.strides[1:] == (0, 0):
@@ -118,15 +117,13 @@ class Block:
     def _make_samples(self) -> np.ndarray:
         bands, rows, cols = self.pixels.shape
         padded = np.empty(
-            (bands, rows + _PADDING_PX, cols + _PADDING_PX + -(cols + _PADDING_PX) % CELL_RUN_PX),
-            self.dtype,
+            (bands, rows + _PADDING_ROWS, whole_cells(cols + _PADDING_COLS)), self.dtype
         )
-        padded[:, rows:] = padded[:, :, cols:] = 0
-        samples = padded[:, :rows, :cols]
-        middle = self.typical_values()[:, None, None]
+        samples, middle = padded[:, :rows, :cols], self._level.values[:, None, None]
+        padded[:, rows:], padded[:, :rows, cols:] = 0, middle if self.is_whole else 0
         if self.is_whole:
             samples[...] = self.pixels
-            samples -= middle.astype(self.dtype)
+            padded[:, :rows] -= middle.astype(self.dtype)  # Whole rows go four times as fast.
             if self.valid is not None:
                 samples *= self.valid
             return padded
@@ -136,18 +133,6 @@ class Block:
             centred = np.subtract(filled, value, dtype=np.float64)
             np.multiply(centred, scale, out=band, casting="same_kind")
         return padded
-
-    def typical_values(self) -> np.ndarray:
-        """A middle value of each band; unlike the mean, it ignores undeclared nodata."""
-        step = max(1, int(math.sqrt(self.box.area / 1024)))
-        some = self.pixels[:, ::step, ::step].reshape(len(self.pixels), -1)
-        if self.valid is not None:
-            some = some[:, self.valid[::step, ::step].ravel()]
-            if some.size == 0:
-                some = self.pixels[:, self.valid]
-        if some.size == 0:
-            return np.zeros(len(self.pixels))
-        return np.sort(some, axis=1)[:, some.shape[1] // 2].astype(np.float64)
 
     def _scale(self, middle: np.ndarray) -> float:
         """A power of two that brings the centred pixels within 1."""

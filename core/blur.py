@@ -8,7 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from .footprint import Footprint
-from .windows import Windows, energy_of, variation_of
+from .level import typical_values
+from .variation import energy_of, variation_of
+from .windows import Windows
 
 KERNEL = np.array([0.05, 0.20, 0.50, 0.20, 0.05])
 RADIUS_PX = len(KERNEL) // 2
@@ -26,7 +28,7 @@ class ControlledBlur:
             self._original[:, ~block.valid] = 0
         self.image = self._original
         self.passes_kept = np.zeros(block.box.shape, np.uint8)
-        self._middle = block.typical_values()[:, None, None]
+        self._middle = typical_values(block.pixels, block.valid)[:, None, None]
         self._centred = self._original - self._middle
         self._sums = footprint.reduce(self._centred)
         energy = footprint.reduce(energy_of(self._centred))

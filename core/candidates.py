@@ -9,7 +9,7 @@ import numpy as np
 
 from .places import KEY_STEPS, NOWHERE, Places
 from .scores import TIE_MARGIN
-from .windows import NO_SPREAD, Spread
+from .variation import NO_SPREAD, Spread
 
 
 class Candidates(NamedTuple):
@@ -45,8 +45,10 @@ class Candidates(NamedTuple):
         return Places(self.members, self.rows, self.cols)
 
     def where(self, chosen: np.ndarray) -> Candidates:
-        if chosen.dtype == bool and chosen.all():
-            return self
+        if chosen.dtype == bool:
+            chosen = chosen.nonzero()[0]
+            if len(chosen) == len(self.rows):
+                return self
         return Candidates(*(column[chosen] for column in self))
 
     def reaching(self, floors: np.ndarray) -> Candidates:

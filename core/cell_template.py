@@ -10,16 +10,21 @@ from __future__ import annotations
 import functools
 import math
 import threading
+from typing import Callable
 
 import numpy as np
 from scipy import fft
 
-from .footprint import Footprint, batches, dots
+from .footprint import Footprint, batches, dots, strided
 from .hunt import Squad
+from .pieces import of_members
+from .places import Places, split
+from .variation import energy_of, variation_error
 
 # A frame's roughness is its squared differences between cells, plus this much of its variation.
 ROUGHNESS_OF_VARIATION = 0.4
 _SAFETY = 1.001  # Covers the rounding of the lengths that these multiply, and their own.
+_EPSILON = float(np.finfo(np.float32).eps)
 
 
 def frame_cells(length: int, side: int) -> int:
@@ -45,33 +50,66 @@ class CellTemplates:
         self.details = np.zeros((count, side * side), np.float32)
         self.pivots = np.empty((count, bands, rows - 1, cols - 1), np.float32)
         self.misfits, self.pivot_lengths = np.zeros((2, count), np.float32)
-        self.nbytes: int = self.shifts.nbytes + self.pivots.nbytes
-        self._is_ready, self._lock = np.zeros(count, bool), threading.Lock()
+        self._details_by_cell = np.empty((count, rows * cols, side * side), np.float32)
+        self.nbytes: int = self.shifts.nbytes + self.pivots.nbytes + self._details_by_cell.nbytes
+        self._is_ready, self._has_details = np.zeros((2, count), bool)
+        self._lock = threading.Lock()
 
     def prepare(self, members: np.ndarray) -> None:
+        self._fill_missing(members, self._is_ready, self._fill)
+
+    def details_by_cell(self, members: np.ndarray) -> np.ndarray:
+        """(members, cells, shifts): the length of the detail in each cell of the frame, rounded
+        up. It is filled in for these members, which are prepared."""
+        self._fill_missing(members, self._has_details, self._fill_details)
+        return self._details_by_cell
+
+    def shift(self, down: np.ndarray, across: np.ndarray) -> np.ndarray:
+        """The number of the window that lies so far from its group's first."""
+        return across * self.side + down
+
+    def window(self, groups: Places, shifts: np.ndarray) -> Places:
+        """The window with this number in each group."""
+        across, down = split(shifts, self.side)
+        rows, cols = groups.rows * self.side + down, groups.cols * self.side + across
+        return Places(groups.members, rows, cols)
+
+    def _fill_missing(
+        self, members: np.ndarray, is_filled: np.ndarray, fill: Callable[[np.ndarray], None]
+    ) -> None:
         with self._lock:
-            missing = members[~self._is_ready[members]]
-            for batch in batches(len(missing), 2 * self.shifts[0].size):
-                self._fill(missing[batch])
-            self._is_ready[missing] = True
+            missing = members[~is_filled[members]]
+            for batch in batches(len(missing), self.shifts[0].size):
+                fill(missing[batch])
+            is_filled[missing] = True
 
     def _fill(self, members: np.ndarray) -> None:
         side, count = self.side, len(members)
-        blurred = _cell_sums_by_shift(self._units[members], side, np.float32)
-        blurred *= 1 / side
+        blurred = _cell_sums_by_shift(of_members(self._units, members), side, 1 / side)
         self.shifts[members] = shifts = blurred.reshape(count, self.size, -1)
-        rounding = (self.size + 64) * float(np.finfo(np.float32).eps)
-        blurred_shares = np.ones(self.size, np.float32) @ np.square(shifts)
+        rounding = (self.size + 128) * _EPSILON
+        blurred_shares = np.einsum("mcs,mcs->ms", shifts, shifts)
         self.details[members] = _SAFETY * np.sqrt(np.abs(1 - blurred_shares) + rounding)
 
         self.pivots[members] = pivots = _best_pivots(blurred, side)
         flat = pivots.reshape(count, -1)
         self.pivot_lengths[members] = _SAFETY * np.sqrt(dots(flat, flat))
-        placed = np.zeros((4, *blurred.shape[:-1]), np.float32)
-        placed[0, ..., :-1, :-1] = placed[1, ..., :-1, 1:] = pivots
-        placed[2, ..., 1:, :-1] = placed[3, ..., 1:, 1:] = pivots
-        blurred -= (placed.reshape(4, -1).T @ _corner_weights(side)).reshape(blurred.shape)
+        placed = np.zeros((*blurred.shape[:-1], 4), np.float32)
+        placed[..., :-1, :-1, 0] = placed[..., 1:, :-1, 1] = pivots
+        placed[..., :-1, 1:, 2] = placed[..., 1:, 1:, 3] = pivots
+        shifts -= placed.reshape(count, -1, 4) @ _corner_weights(side)
         self.misfits[members] = _SAFETY * np.sqrt(_smoothness(blurred).max(axis=1) + rounding)
+
+    def _fill_details(self, members: np.ndarray) -> None:
+        side, (_, cells, shifts) = self.side, self._details_by_cell.shape
+        units = of_members(self._units, members).astype(np.float32).swapaxes(0, 1)
+        energy = _cell_sums_by_shift(energy_of(units), side, 1).reshape(-1, cells, shifts)
+        blurred = of_members(self.shifts, members).reshape(len(members), -1, cells, shifts)
+        energy += variation_error(energy, 2 * side + len(units) + 4, shifts * len(units))
+        energy -= energy_of(blurred.swapaxes(0, 1))
+        np.sqrt(energy, out=energy)
+        energy *= _SAFETY + cells * _EPSILON
+        self._details_by_cell[members] = energy
 
 
 def cell_templates(squad: Squad, side: int, members: np.ndarray) -> CellTemplates:
@@ -80,31 +118,35 @@ def cell_templates(squad: Squad, side: int, members: np.ndarray) -> CellTemplate
     return cells
 
 
-def cell_details(unit: np.ndarray, side: int) -> np.ndarray:
-    """(cells, shifts): the length of a template's detail in each cell of the frame, rounded up."""
-    energies = _cell_sums_by_shift(np.square(unit).sum(axis=0), side, np.float64)
-    blurred = np.square(_cell_sums_by_shift(unit, side, np.float64)).sum(axis=0) / side**2
-    lengths = np.sqrt(energies * (1 + 1e-12) - blurred).reshape(-1, side * side)
-    return (lengths * (_SAFETY + len(lengths) * float(np.finfo(np.float32).eps))).astype(np.float32)
-
-
-def _cell_sums_by_shift(values: np.ndarray, side: int, dtype: type) -> np.ndarray:
-    """(..., cell rows, cell cols, side * side): the cell sums at each shift within a cell."""
+def _cell_sums_by_shift(values: np.ndarray, side: int, factor: float) -> np.ndarray:
+    """(..., cell rows, cell cols, shifts): the cell sums at each shift within a cell, times
+    `factor`. Shifts go down first, and then across."""
     *others, rows, cols = values.shape
-    down, across = frame_cells(rows, side), frame_cells(cols, side)
-    padded: np.ndarray = np.zeros((*others, (down + 1) * side - 1, (across + 1) * side - 1), dtype)
-    padded[..., side - 1 : side - 1 + rows, side - 1 : side - 1 + cols] = values
-    sums = Footprint((side, side)).reduce(padded).reshape(*others, down, side, across, side)
-    by_shift = sums[..., ::-1, :, ::-1].swapaxes(-3, -2)
-    return np.ascontiguousarray(by_shift).reshape(*others, down, across, -1)
+    count, down, across = math.prod(others), frame_cells(rows, side), frame_cells(cols, side)
+    reach, height, width = 2 * side - 1, (down + 1) * side - 1, (across + 1) * side - 1
+    padded = np.zeros((count, height, width), np.float32)
+    padded.reshape(*others, height, width)[..., side - 1 :, side - 1 :][..., :rows, :cols] = values
+    run, adder = across * side, _shifted_adder(side)
+    halves = np.empty((count, height, across, side), np.float32)
+    columns = strided(padded, (count, across, height, reach), (height * width, side, width, 1))
+    np.matmul(columns, adder, out=halves.swapaxes(1, 2))
+    strips = strided(halves, (count, down, run, reach), (height * run, side * run, 1, run))
+    return (strips @ (adder * np.float32(factor))).reshape(*others, down, across, -1)
+
+
+@functools.cache
+def _shifted_adder(side: int) -> np.ndarray:
+    """Column i adds up the `side` values that start i before the middle one."""
+    steps = np.add.outer(np.arange(1 - side, side), np.arange(side))
+    return ((steps >= 0) & (steps < side)).astype(np.float32)
 
 
 def _best_pivots(blurred: np.ndarray, side: int) -> np.ndarray:
     """The zero-mean pivots that leave the least remainders, in the sense of least squares."""
     rows, cols = blurred.shape[2:4]
-    shares = _corner_weights(side) @ blurred.reshape(-1, side * side).T
-    a, b, c, d = shares.reshape(4, *blurred.shape[:-1])
-    total = a[..., :-1, :-1] + b[..., :-1, 1:] + c[..., 1:, :-1] + d[..., 1:, 1:]
+    shares = _corner_weights(side) @ blurred.reshape(len(blurred), -1, side * side).swapaxes(1, 2)
+    a, b, c, d = shares.swapaxes(0, 1).reshape(4, *blurred.shape[:-1])
+    total = a[..., :-1, :-1] + b[..., 1:, :-1] + c[..., :-1, 1:] + d[..., 1:, 1:]
     pivots = _unmixing(rows - 1, side) @ total @ _unmixing(cols - 1, side)
     pivots -= pivots.mean(axis=(2, 3), keepdims=True, dtype=np.float64)
     return pivots
@@ -122,9 +164,10 @@ def _smoothness(remainders: np.ndarray) -> np.ndarray:
     return (_dual_weights(rows, cols) @ both.reshape(count, bands, rows * cols, -1)).sum(axis=1)
 
 
+@functools.lru_cache(maxsize=64)
 def cell_cover(footprint: Footprint, side: int) -> np.ndarray:
     """(cell rows, cell cols, shifts): the share of each cell that a window covers."""
-    return _cell_sums_by_shift(footprint.pixels, side, np.float32) / np.float32(side**2)
+    return _cell_sums_by_shift(footprint.pixels, side, 1) / np.float32(side**2)
 
 
 @functools.lru_cache(maxsize=64)

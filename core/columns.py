@@ -20,6 +20,7 @@ from .patch import Patch
 
 # What is worked on at once stays in the processor's cache, yet makes matrices that multiply fast.
 _PATCH_VALUES, _LEAST_MATRIX_ROWS, _LEAST_MATRIX_COLS = 500_000, 48, 16
+_SMALL_PRODUCT_COLS = 128
 
 
 @functools.lru_cache(maxsize=256)
@@ -107,7 +108,7 @@ class ColumnCorrelator:
                 part = runs[:, first : first + strips, left : left + cols + overlap : shifts]
                 rows = np.ascontiguousarray(part).view(spectra.dtype)
                 mixed = rows.reshape(frequencies, 1, -1, length) @ matrices
-                products = inverse @ mixed.reshape(2 * frequencies, strips, -1).swapaxes(0, 1)
+                products = _transformed_back(inverse, mixed.reshape(2 * frequencies, strips, -1))
                 if overlap:
                     products = np.maximum(products[:, :-1], products[:, 1:])
                     products = np.maximum(
@@ -126,6 +127,21 @@ class ColumnCorrelator:
         for shift in range(shifts):
             matrices[..., shift : shift + cols, shift, :] = parts
         return matrices.reshape(len(own), 2, -1, shifts * count)
+
+
+def _transformed_back(inverse: np.ndarray, mixed: np.ndarray) -> np.ndarray:
+    """(strips, results, values) from (frequencies, strips, values), in products small enough for
+    OpenBLAS not to repack them."""
+    _, strips, size = mixed.shape
+    products = np.empty((strips, len(inverse), size), mixed.dtype)
+    whole = size - size % _SMALL_PRODUCT_COLS
+    if whole:
+        shape = -1, whole // _SMALL_PRODUCT_COLS, _SMALL_PRODUCT_COLS
+        pieces = mixed[..., :whole].reshape(len(mixed), *shape).transpose(1, 2, 0, 3)
+        out = products[..., :whole].reshape(strips, *shape).swapaxes(1, 2)
+        np.matmul(inverse, pieces, out=out)
+    np.matmul(inverse, mixed[..., whole:].swapaxes(0, 1), out=products[..., whole:])
+    return products
 
 
 @functools.lru_cache(maxsize=64)

@@ -17,6 +17,7 @@ from .frames import SIDE
 from .groups import rough_side
 from .hunt import Hunt
 from .run_sums import has_running_sums
+from .spreads import has_spreads
 from .tiles import Tiles
 
 _TRANSFORM = 4.2  # Per pixel.
@@ -87,13 +88,14 @@ def square_ns(hunt: Hunt) -> float:
     rows, cols = hunt.windows.footprint.shape
     size = len(hunt.windows.block.pixels) * (rows + SIDE - 1) * (cols + SIDE - 1)
     work = _gather_ns(size) + size * SIDE**2 * _multiply_add_ns()
-    return 1500 + work * (1 if hunt.windows.has_spread else 4.5)
+    return 1500 + work * (1 if has_spreads(hunt.windows) else 4.5)
 
 
-def windows_worth_tightening(hunt: Hunt, cells: CellTemplates) -> float:
-    """From how many windows on a bound cell by cell saves more than it costs; about one square
-    is left for every three."""
-    return 3 * (_CALLS + 8 * cells.shifts[0].size) / square_ns(hunt)
+def is_worth_tightening(hunt: Hunt, cells: CellTemplates, window_counts: np.ndarray) -> np.ndarray:
+    """For which members, with so many windows left, a bound cell by cell saves more than it
+    costs; about one square is left for every three."""
+    gains_ns = window_counts * (square_ns(hunt) / 3) - 3 * cells.shifts[0].size
+    return (gains_ns > 0) & (gains_ns.clip(0).sum() > 2 * _CALLS)
 
 
 def spreads_ns(hunt: Hunt) -> float:
@@ -114,7 +116,7 @@ def running_sums_ns(hunt: Hunt) -> float:
 def is_worth_running_sums(hunt: Hunt, window_count: int) -> bool:
     """Whether so many masked windows get their spread more cheaply one by one than all at once."""
     windows = hunt.windows
-    if windows.has_spread or windows.footprint.mask is None:
+    if has_spreads(windows) or windows.footprint.mask is None:
         return False
     summing_ns = 3 * (len(windows.block.pixels) + 1) * windows.block.box.area
     # Other poses will use the sums too.
@@ -137,7 +139,7 @@ def _spread_ns(hunt: Hunt) -> float:
 
 def _exact_spread_ns(hunt: Hunt) -> float:
     passes = (len(hunt.windows.block.pixels) + 1) * hunt.windows.footprint.passes + 16
-    return 0 if hunt.windows.has_spread else passes * _PASS
+    return 0 if has_spreads(hunt.windows) else passes * _PASS
 
 
 def _gather_ns(size: int) -> float:

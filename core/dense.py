@@ -13,8 +13,9 @@ from .frames import score_squares, squares_of
 from .groups import rough_side, rough_spread
 from .hunt import Hunt
 from .patch import Patch
-from .places import Places
+from .places import Places, split
 from .run_sums import least_spread_at
+from .spreads import has_spreads, spreads_of
 from .tiles import Tiles
 
 # Bounds take the spread from below, which holds only for a floor above zero.
@@ -28,9 +29,9 @@ _Products = tuple[np.ndarray, Patch, float]
 def dense_search(hunt: Hunt, members: np.ndarray) -> Iterator[Candidates]:
     tiles = Tiles(hunt.windows.block)
     by_columns, by_tiles = costs.dense_ns(hunt, tiles, len(members))
-    for member in members.tolist():
-        hunt.ledger.add_box(member, hunt.windows.box)
     if by_columns < by_tiles:
+        for member in members.tolist():
+            hunt.ledger.add_box(member, hunt.windows.box)
         return _screened(hunt, _by_columns(hunt, members))
     chosen = np.zeros((len(hunt.squad), tiles.count), bool)
     chosen[members] = True
@@ -68,25 +69,32 @@ def _screened(hunt: Hunt, products: Iterable[_Products]) -> Iterator[Candidates]
     """Keeps the windows that may reach the floor, by a rough bound on their spread if it serves."""
     windows, floors = hunt.windows, hunt.floors
     side = rough_side(hunt)
-    spreads = rough_spread(windows, side) if side else windows.spread().low
+    spreads = rough_spread(windows, side) if side else spreads_of(windows).low
     found, count = [], 0
     for members, patch, error in products:
         hunt.check_cancel()
-        own = spreads[patch.box.moved(-windows.box.top, -windows.box.left).slices]
-        weights = floors[None, members] * (1 - 8 * windows.block.roundoff)
-        if weights.min() > LOWEST_FLOOR:
-            kernels, rows, cols = patch.reaching(own[None], weights, error)
-        else:
-            rows, cols, kernels = np.indices(patch.values.shape).reshape(3, -1)
+        reached = _reaching(patch, spreads, floors[members], error)
+        positions, kernels = split(reached, len(members))
+        rows, cols = split(positions, max(patch.values.shape[1], 1))
         places = Places(members[kernels], rows + patch.top, cols + patch.left)
         found.append((*places, patch.values[rows, cols, kernels], np.full(len(rows), error)))
         count += len(rows)
         if count > _WINDOWS_AT_ONCE:
             yield _bounded(hunt, found)
             found, count, floors = [], 0, hunt.floors
-            spreads = windows.spread().low if windows.has_spread else spreads
+            spreads = spreads_of(windows).low if has_spreads(windows) else spreads
     if count:
         yield _bounded(hunt, found)
+
+
+def _reaching(patch: Patch, spreads: np.ndarray, floors: np.ndarray, error: float) -> np.ndarray:
+    if floors.min() <= LOWEST_FLOOR:
+        return np.arange(patch.values.size)
+    lengths = np.empty((2, *patch.box.shape), spreads.dtype)
+    lengths[0], lengths[1] = spreads[patch.box.slices], -error
+    weights = np.ones((2, len(floors)), spreads.dtype)
+    weights[0] = floors * (1 - 4 * np.finfo(spreads.dtype).eps)
+    return np.flatnonzero(patch.reaches(lengths, weights))
 
 
 def _bounded(hunt: Hunt, found: Sequence[tuple[np.ndarray, ...]]) -> Candidates:
@@ -97,7 +105,7 @@ def _bounded(hunt: Hunt, found: Sequence[tuple[np.ndarray, ...]]) -> Candidates:
     if hunt.floors.min() > 0 and costs.is_worth_running_sums(hunt, len(rows)):
         limits = hunt.floors[members] * least_spread_at(hunt.windows, rows, cols)
         left = places.where(products + errors >= limits)
-    if not hunt.windows.has_spread and len(left.rows) < costs.windows_worth_a_spread(hunt):
+    if not has_spreads(hunt.windows) and len(left.rows) < costs.windows_worth_a_spread(hunt):
         return score_squares(hunt, squares_of(left))
-    spread = hunt.windows.spread_at(rows, cols)
+    spread = spreads_of(hunt.windows).at(rows, cols)
     return hunt.sifted(Candidates.bounded(places, products, errors, spread))

@@ -47,16 +47,21 @@ class Footprint:
         Runs are joined by doubling, not by differences of cumulative sums. That is faster, serves
         for minima and maxima too, and keeps a sum's error relative to its own window.
         """
-        height, width = values.shape[-2:]
-        # Flattened, every shift is one contiguous slice; what wraps round a row's end is cropped.
-        flat = np.ascontiguousarray(values).reshape(*values.shape[:-2], -1)
-        if self.mask is None:
-            total = _run(_run(flat, self.shape[0], width, combine), self.shape[1], 1, combine)
-        else:
-            total = self._reduce_runs(flat, width, combine)
+        (height, width), total = values.shape[-2:], self.reduce_flat(values, combine)
         shape = (*total.shape[:-1], height - self.shape[0] + 1, width - self.shape[1] + 1)
         step = total.itemsize
         return as_strided(total, shape, (*total.strides[:-1], width * step, step))
+
+    def reduce_flat(self, values: np.ndarray, combine: np.ufunc = np.add) -> np.ndarray:
+        """As `reduce`, with the rows end to end, so that every shift is one contiguous slice.
+
+        Windows that wrap round the end of a row are included.
+        """
+        width = values.shape[-1]
+        flat = np.ascontiguousarray(values).reshape(*values.shape[:-2], -1)
+        if self.mask is None:
+            return _run(_run(flat, self.shape[0], width, combine), self.shape[1], 1, combine)
+        return self._reduce_runs(flat, width, combine)
 
     @functools.cached_property
     def _runs(self) -> dict[int, list[tuple[int, int]]]:
@@ -96,6 +101,11 @@ def _run(flat: np.ndarray, length: int, stride: int, combine: np.ufunc) -> np.nd
             combine(total, flat[..., reached * stride :], out=total)
             reached += 1
     return total
+
+
+def strided(values: np.ndarray, shape: tuple[int, ...], steps: tuple[int, ...]) -> np.ndarray:
+    """A view of a contiguous array, with strides that count items. It cannot leave the array."""
+    return np.ndarray(shape, values.dtype, values, 0, [step * values.itemsize for step in steps])
 
 
 def windows_of(values: np.ndarray, shape: tuple[int, int], step: int = 1) -> np.ndarray:

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from .candidates import NONE, Candidates
-from .footprint import batches, dots
+from .footprint import Footprint, dots, strided
 from .gather import Gather
 from .hunt import Hunt
-from .places import Places, runs
-from .windows import NO_SPREAD, Spread, spread_of, variation_error, variation_of
+from .pieces import Pieces, of_members
+from .places import Places
+from .spreads import has_spreads, spreads_of
+from .variation import NO_SPREAD, Spread, spread_of, variation_error, variation_of
 
 SIDE = 4
 _STEPS = np.array(list(np.ndindex(SIDE, SIDE)))
@@ -25,80 +26,115 @@ def score_squares(hunt: Hunt, squares: Places) -> Candidates:
     """Bounds the score of every window in the squares that start here, member after member."""
     if len(squares.rows) == 0:
         return NONE
-    windows, block, footprint = hunt.windows, hunt.windows.block, hunt.windows.footprint
-    shape = footprint.shape[0] + SIDE - 1, footprint.shape[1] + SIDE - 1
-    size = len(block.pixels) * shape[0] * shape[1]
-    every_frame = Gather(block.samples, shape)
-    cover = None if windows.has_spread else _Sliding(footprint.pixels[None], block.dtype)
-    products = np.empty((len(squares.rows), SIDE, SIDE), block.dtype)
-    errors, spreads = np.empty(len(products), block.dtype), []
-    sliding_member, units = -1, hunt.squad.units
-    for batch in batches(len(products), size):
+    windows, block, squad = hunt.windows, hunt.windows.block, hunt.squad
+    layout = _Layout(windows.footprint.shape, len(block.pixels))
+    laid = squad.blurs.get(("laid", block.dtype), lambda: layout.laid(squad.units, block.dtype))
+    is_measured = has_spreads(windows)
+    pieces = Pieces(squares, max(2**17 // layout.size, 8), 1.5)
+    products = np.empty((*pieces.shape, SIDE * SIDE), block.dtype)
+    energies, unshifted = np.zeros((2, *pieces.shape), block.dtype)
+    if not is_measured:
+        cover = _Cover(windows.footprint, block.dtype, layout)
+        sums = np.empty((*pieces.shape, 2, len(block.pixels), SIDE * SIDE), block.dtype)
+    every_frame = Gather(block.samples, layout.shape)
+    middle = (length // 2 + 1 for length in windows.footprint.shape)
+    middle_pixel = (..., *(slice(at, at + 1) for at in middle))
+    for batch, (members, rows, cols) in pieces.batches(layout.size):
         hunt.check_cancel()
-        frames = every_frame(squares.rows[batch], squares.cols[batch])
-        flat = frames.reshape(len(frames), size)
-        energies = dots(flat, flat)
-        # The samples were rounded relative to their size before any centring.
-        rounding = (0 if block.is_whole else 2 * block.roundoff) * np.sqrt(energies)
-        if cover or block.has_faint_areas:
-            frames -= frames[:, :, shape[0] // 2, shape[1] // 2, None, None].copy()
-            energies = dots(flat, flat)
-        for member, run in runs(squares.members[batch]):
-            if member != sliding_member:
-                sliding_member, sliding = member, _Sliding(units[member], block.dtype)
-            products[batch][run] = sliding.products(flat[run])
-        errors[batch] = dot_error(energies, size) + rounding
-        if cover:
-            low, high = _spread(frames, cover, footprint.count)
-            spreads.append(Spread(np.maximum(low - rounding[:, None], 0), high + rounding[:, None]))
+        frames = every_frame(rows, cols)
+        flat = frames.reshape(-1, pieces.length, layout.size)
+        if not is_measured or block.has_faint_areas:
+            if not block.is_whole:
+                unshifted[batch] = layout.energies(flat)
+            frames -= frames[middle_pixel].copy()
+        energies[batch] = layout.energies(flat)
+        products[batch] = layout.products(flat, layout.shifted(of_members(laid, members)))
+        if not is_measured:
+            sums[batch] = cover.sums(frames).reshape(sums[batch].shape)
 
+    # The samples were rounded relative to their size before any centring.
+    share = 0 if block.is_whole else 2 * block.roundoff
+    rounding = pieces.unpadded(share * np.sqrt(np.maximum(unshifted, energies)))
+    errors = dot_error(pieces.unpadded(energies), layout.depth) + rounding
     places = squares.around(_STEPS)
     kept = np.flatnonzero(windows.among(windows.box, places.rows, places.cols))
     places = places.where(kept)
     hunt.ledger.add(places)
-    if cover:
-        spread = Spread(*(np.concatenate(bound).ravel()[kept] for bound in zip(*spreads)))
-        spread.low[spread.high < block.least_spread] = NO_SPREAD
+    if is_measured:
+        spread = spreads_of(windows).at(places.rows, places.cols)
     else:
-        spread = windows.spread_at(places.rows, places.cols)
-    error = errors[kept // (SIDE * SIDE)]
-    return hunt.sifted(Candidates.bounded(places, products.ravel()[kept], error, spread))
+        low, high = cover.spread(pieces.unpadded(sums))
+        low, high = np.maximum(low - rounding[:, None], 0), high + rounding[:, None]
+        spread = Spread(low.take(kept), high.take(kept))
+        spread.low[spread.high < block.least_spread] = NO_SPREAD
+    error, products = errors[kept // (SIDE * SIDE)], pieces.unpadded(products).take(kept)
+    return hunt.sifted(Candidates.bounded(places, products, error, spread))
 
 
-def dot_error(energies: np.ndarray, size: int) -> np.ndarray:
-    """Bounds the rounding of dot products of `size` terms with a unit vector, in any order."""
+def dot_error(energies: np.ndarray, depth: int) -> np.ndarray:
+    """Bounds the rounding of dot products with a unit vector, where no term passes through more
+    than `depth` additions."""
     limits = np.finfo(energies.dtype)
-    return np.sqrt(energies) * ((size + 4) * float(limits.eps) * 0.6) + float(limits.tiny) ** 0.5
+    error = np.sqrt(energies) * ((depth + 4) * float(limits.eps) * 0.6)
+    return error + float(limits.tiny) ** 0.5
 
 
-class _Sliding:
-    """(bands, rows, cols) values at each place in a square's frame.
+class _Layout:
+    """A square's frame, flattened, in which a step down is a fixed offset.
 
-    Flattened, a step down is a fixed offset into the frame, so only steps across need copies.
+    A long dot product is taken in chunks. That bounds its rounding more tightly, and NumPy lets
+    other threads run only during products with many results.
     """
 
-    def __init__(self, values: np.ndarray, dtype: np.dtype) -> None:
-        bands, rows, cols = values.shape
-        self._width = cols + SIDE - 1
-        shifted = np.zeros((SIDE, bands, rows + SIDE - 1, self._width), dtype)
-        shifted[0, :, :rows, :cols] = values
-        flat = shifted.reshape(SIDE, -1)
-        for step in range(1, SIDE):
-            flat[step, step:] = flat[0, :-step]
-        self._columns = flat[:, : -(SIDE - 1) * self._width].T
+    def __init__(self, shape: tuple[int, int], bands: int) -> None:
+        rows, cols = shape[0] + SIDE - 1, shape[1] + SIDE - 1
+        size = bands * rows * cols
+        self.chunks = 1 if size <= 1024 else 4 if size <= 4096 or cols < 48 else 16
+        self.shape = rows, cols + -cols % self.chunks
+        self.size = bands * rows * self.shape[1]
+        self.depth = self.size // self.chunks + self.chunks
 
-    def products(self, frames: np.ndarray) -> np.ndarray:
-        """(count, SIDE, SIDE) dot products with these flat frames."""
-        shape = SIDE, len(frames), len(self._columns)
-        lowered = as_strided(frames, shape, (self._width * frames.itemsize, *frames.strides))
-        return (lowered @ self._columns).swapaxes(0, 1)
+    def laid(self, values: np.ndarray, dtype: np.dtype) -> np.ndarray:
+        """(count, bands, rows, cols) values, each flat as in a frame, after a few zeros."""
+        count, bands, rows, cols = values.shape
+        laid = np.zeros((count, SIDE - 1 + bands * self.shape[0] * self.shape[1]), dtype)
+        laid[:, SIDE - 1 :].reshape(count, bands, *self.shape)[..., :rows, :cols] = values
+        return laid
+
+    def shifted(self, laid: np.ndarray) -> np.ndarray:
+        """(count, chunks, 1, values, SIDE): laid values at each step across."""
+        count, size = laid.shape
+        chunk = (size - (SIDE - 1) * (self.shape[1] + 1)) // self.chunks
+        steps = strided(laid, (count, self.chunks, 1, SIDE, chunk), (size, chunk, 0, 1, 1))
+        return steps[..., ::-1, :].copy().swapaxes(3, 4)
+
+    def products(self, frames: np.ndarray, shifted: np.ndarray) -> np.ndarray:
+        """(pieces, length, SIDE * SIDE) dot products of (pieces, length, values) frames."""
+        (count, length, size), chunk = frames.shape, shifted.shape[3]
+        shape = count, self.chunks, SIDE, length, chunk
+        lowered = strided(frames, shape, (length * size, chunk, self.shape[1], size, 1))
+        return (lowered @ shifted).sum(axis=1).swapaxes(1, 2).reshape(count, length, -1)
+
+    def energies(self, frames: np.ndarray) -> np.ndarray:
+        chunks = frames.reshape(*frames.shape[:-1], self.chunks, -1)
+        return dots(chunks, chunks).sum(axis=-1)
 
 
-def _spread(frames: np.ndarray, cover: _Sliding, count: int) -> Spread:
-    """The spread of each window in (count, bands, rows, cols) frames, which are overwritten."""
-    frame_count, bands = frames.shape[:2]
-    flat = frames.reshape(frame_count * bands, -1)
-    sums = cover.products(flat).reshape(frame_count, bands, -1).swapaxes(0, 1)
-    energy = cover.products(np.square(flat, out=flat)).reshape(frame_count, bands, -1).sum(axis=1)
-    error = variation_error(energy, count + bands, count * bands)
-    return spread_of(variation_of(energy, sums, count), error)
+class _Cover:
+    """Measures the spread of a square's windows from its frame."""
+
+    def __init__(self, footprint: Footprint, dtype: np.dtype, layout: _Layout) -> None:
+        self._layout, self._count = layout, footprint.count
+        self._shifted = layout.shifted(layout.laid(footprint.pixels[None, None], dtype))
+
+    def sums(self, frames: np.ndarray) -> np.ndarray:
+        """(count, 2, bands, windows): of the values and of their squares, which replace them."""
+        flat, shape = frames.reshape(1, -1, frames[0, 0].size), (*frames.shape[:2], -1)
+        sums = self._layout.products(flat, self._shifted)
+        squares = self._layout.products(np.square(flat, out=flat), self._shifted)
+        return np.stack([sums.reshape(shape), squares.reshape(shape)], axis=1)
+
+    def spread(self, sums: np.ndarray) -> Spread:
+        energy, bands = sums[:, 1].sum(axis=1), sums.shape[2]
+        error = variation_error(energy, self._layout.depth + bands, self._count * bands)
+        return spread_of(variation_of(energy, sums[:, 0].swapaxes(0, 1), self._count), error)

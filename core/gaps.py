@@ -11,7 +11,7 @@ from .correlator import Correlator, kernel_spectrum
 from .hunt import Hunt
 from .places import Places
 from .tiles import Tiles
-from .windows import Spread, energy_of, spread_of, variation_error, variation_of
+from .variation import Spread, energy_of, spread_of, variation_error, variation_of
 
 
 def gap_search(hunt: Hunt, member: int) -> Candidates:

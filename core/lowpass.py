@@ -26,9 +26,11 @@ from .frames import SIDE, score_squares, squares_of
 from .groups import Groups
 from .hunt import Hunt
 from .pivots import detail_products, pivot_patches, window_products
-from .places import NOWHERE, Places, runs
+from .places import NOWHERE, Places, run_starts, split
 from .run_sums import least_spread_at
+from .spreads import has_spreads, spreads_of
 from .tiles import Tiles
+from .variation import NO_SPREAD
 
 _SAFETY = 1 - 1e-5  # Covers the rounding of the limits themselves.
 _FLOAT32_ROUNDOFF = 2.0**-24
@@ -38,9 +40,9 @@ FINER_SLACK = 0.65
 _GROUPS_AT_ONCE, _MOST_GROUPS_HELD = 50_000, 2_000_000
 
 
-def group_weights(hunt: Hunt, cells: CellTemplates) -> np.ndarray:
+def group_weights(hunt: Hunt, cells: CellTemplates, longest: float) -> np.ndarray:
     """(4, members): times a group's lengths, what the pivot must reach for the group to stay."""
-    rounding = _rounding(cells) * np.maximum(cells.pivot_lengths, 1)
+    rounding = _rounding(cells) * longest * np.maximum(cells.pivot_lengths, 1) + _UNDERFLOW
     weights = hunt.floors * _SAFETY, -cells.misfits, -cells.details.max(axis=1), -rounding
     return np.array(weights, np.float32)
 
@@ -97,38 +99,46 @@ class Sieves:
 
     def _sieve_groups(self, members: np.ndarray) -> Iterator[Places]:
         """The groups that stay, for a few whole members at a time."""
-        weights, grid = group_weights(self._hunt, self._cells)[:, members], self._groups.grid
-        lengths, width = self._groups.lengths.reshape(-1, *grid.shape), grid.right
-        longest_pivot, numbers, owners = float(self._cells.pivot_lengths[members].max()), [], []
-        held = 0
-        for part, patch, error in pivot_patches(self._hunt, self._cells, members):
-            own = lengths[(..., *patch.box.slices)]
-            kernels, rows, cols = patch.reaching(own, weights[:, part], error * longest_pivot)
-            numbers.append(
-                (rows * width + cols + (patch.top * width + patch.left)).astype(np.int32)
-            )
-            owners.append(members[part].astype(np.int16)[kernels])
-            if len(members) > 1 and (held := held + len(rows)) > _MOST_GROUPS_HELD:
-                del numbers, owners
+        keys, held = [], 0
+        for some in self._reaching(members):
+            keys.append(some)
+            if len(members) > 1 and (held := held + len(some)) > _MOST_GROUPS_HELD:
+                del keys
                 for fewer in np.array_split(members, min(len(members), 4)):
                     yield from self._sieve_groups(fewer)
                 return
-        number, owner = np.concatenate(numbers), np.concatenate(owners)
-        order = np.argsort(owner, kind="stable")
-        start = 0
-        for _, run in runs(owner[order]):
-            if run.stop - start >= _GROUPS_AT_ONCE or run.stop == len(order):
-                some, start = order[start : run.stop], run.stop
-                yield Places(owner[some].astype(int), *np.divmod(number[some].astype(int), width))
+        numbers, owners = split(np.concatenate(keys), len(members))
+        del keys
+        order = np.argsort(owners.astype(np.int16), kind="stable")
+        owners, start = members[owners[order]], 0
+        for end in [*run_starts(owners)[1:].tolist(), len(order)]:
+            if end - start >= _GROUPS_AT_ONCE or start < end == len(order):
+                some = numbers[order[start:end]]
+                yield Places(owners[start:end], *split(some, self._groups.grid.right))
+                start = end
+
+    def _reaching(self, members: np.ndarray) -> Iterator[np.ndarray]:
+        """Where pivots reach their limits, as flat indices into (rows, cols, members)."""
+        cells, groups, width = self._cells, self._groups, self._groups.grid.right
+        weights = group_weights(self._hunt, cells, groups.longest)[:, members]
+        rounding, pivot_lengths = weights[3].copy(), cells.pivot_lengths[members]
+        for part, patch, error in pivot_patches(self._hunt, cells, members):
+            box, count = patch.box, patch.values.shape[2]
+            if box.left == 0:
+                strip = np.empty((box.shape[0], width, count), bool)
+                weights[3] = rounding - error * pivot_lengths
+            lengths = groups.lengths[(..., *box.slices)]
+            patch.reaches(lengths, weights[:, part], strip[:, box.left : box.right])
+            if box.right == width:
+                keys = np.flatnonzero(strip)
+                keys += box.top * width * count
+                yield keys if count == len(members) else keys * len(members) + part.start
 
     def _sieve_windows(self, groups: Places) -> Places:
         """The squares that hold the windows that stay."""
         hunt = self._hunt
-        left = self._blurred_windows(groups)
-        is_exact = hunt.windows.has_spread
-        if is_exact:
-            left = self._within(left, hunt.windows.spread_at(*left.places[1:]).low)
-        left = self._by_cells(left)
+        is_exact = has_spreads(hunt.windows)
+        left = self._by_cells(self._blurred_windows(groups))
         count = len(left.slack)
         if costs.is_worth_running_sums(hunt, count):
             left = self._within(left, least_spread_at(hunt.windows, *left.places[1:]))
@@ -136,7 +146,7 @@ class Sieves:
             if self._finer_ns < costs.spreads_ns(hunt) / 2:
                 self.given_up[left.members] = True
                 return NOWHERE
-            left = self._within(left, hunt.windows.spread_at(*left.places[1:]).low)
+            left = self._within(left, spreads_of(hunt.windows).low_at(left.rows, left.cols))
 
         squares = squares_of(left.places)
         spared = left.blurred + FINER_SLACK * left.slack < self._floors[left.members] * left.spreads
@@ -147,23 +157,26 @@ class Sieves:
 
     def _blurred_windows(self, groups: Places) -> _Left:
         hunt, cells, side = self._hunt, self._cells, self._groups.side
-        numbers = groups.rows * self._groups.grid.right + groups.cols
-        spreads, _, details, lengths = self._groups.lengths.take(numbers, axis=1)
-        blurred = window_products(hunt.windows.block, cells, groups).ravel()
-        rounding = _rounding(cells) * lengths + _UNDERFLOW
-        most_slack = cells.details.max(axis=1)[groups.members] * details
-        limits = self._floors[groups.members] * spreads - most_slack - rounding
-        reached = np.flatnonzero(blurred >= limits.repeat(side**2))
-        group, shift = np.divmod(reached, side**2)
-        (members, rows, cols), (down, across) = groups.where(group), np.divmod(shift, side)
-        rows, cols = rows * side + down, cols * side + across
-        slack = cells.details[members, shift] * details[group]
-        left = _Left(members, rows, cols, blurred[reached] + rounding[group], slack, spreads[group])
-        return self._within(left.where(hunt.windows.among(hunt.windows.box, rows, cols)), 0)
+        spreads, details = self._groups.at(groups.rows, groups.cols, 0, 2)
+        blurred = window_products(hunt.windows.block, cells, groups)
+        rounding = _rounding(cells) * self._groups.longest + _UNDERFLOW
+        limits = self._floors[groups.members] * spreads - rounding
+        limits -= cells.details.max(axis=1)[groups.members] * details
+        reached = np.flatnonzero(blurred >= limits[:, None])
+        group, shifts = split(reached, side**2)
+        places = cells.window(groups.where(group), shifts)
+        slack = cells.details.take(places.members * side**2 + shifts) * details[group]
+        if has_spreads(hunt.windows):
+            spreads = spreads_of(hunt.windows).low_at(places.rows, places.cols)
+        else:
+            spreads = spreads[group]
+            spreads[~hunt.windows.among(hunt.windows.box, places.rows, places.cols)] = NO_SPREAD
+        return self._within(_Left(*places, blurred.take(reached) + rounding, slack, spreads))
 
-    def _within(self, left: _Left, spreads: np.ndarray | float) -> _Left:
-        """Those whose bound reaches the floor, given that their spread is this or more."""
-        left = left._replace(spreads=np.maximum(left.spreads, spreads))
+    def _within(self, left: _Left, spreads: np.ndarray | None = None) -> _Left:
+        """Those whose bound reaches the floor, given that their spread is also this or more."""
+        if spreads is not None:
+            left = left._replace(spreads=np.maximum(left.spreads, spreads))
         return left.where(left.blurred + left.slack >= self._floors[left.members] * left.spreads)
 
     def _by_cells(self, left: _Left) -> _Left:
@@ -171,22 +184,25 @@ class Sieves:
 
         Detail gathers along edges, so this is far below the product of the lengths.
         """
-        least = costs.windows_worth_tightening(self._hunt, self._cells)
-        for member, run in runs(left.members):
-            if run.stop - run.start >= least:
-                at = left.rows[run], left.cols[run]
-                left.slack[run] = detail_products(self._hunt, self._cells, member, *at)
-        return self._within(left, 0)
+        is_worth = costs.is_worth_tightening(self._hunt, self._cells, self._count(left.members))
+        chosen = np.flatnonzero(is_worth[left.members])
+        if len(chosen) == 0:
+            return left
+        at = slice(None) if len(chosen) == len(left.rows) else chosen
+        block = self._hunt.windows.block
+        left.slack[at] = detail_products(block, self._cells, left.places.where(at))
+        return self._within(left)
 
     def _count(self, members: np.ndarray) -> np.ndarray:
-        return np.bincount(members, minlength=len(self._hunt.squad))
+        """How often each member stands in this rising list."""
+        return np.diff(members.searchsorted(np.arange(len(self._hunt.squad) + 1)))
 
     def _sparse(self, firsts: Places, side: int, each_ns: float) -> np.ndarray | slice:
         """Which of the squares of windows that start here must still be worked on one by one.
 
         Where so many are left in a tile that an FFT of it is cheaper, the tile is noted for that.
         """
-        most, tiles = np.bincount(firsts.members).max(initial=0), self._tiles
+        most, tiles = self._count(firsts.members).max(), self._tiles
         if most * each_ns <= self._tile_ns and not self._whole_tiles.any():
             return slice(None)
         whole = self._whole_tiles.ravel()

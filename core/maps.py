@@ -13,9 +13,11 @@ from .hunt import Hunt
 from .opta import Plan, blurred_for
 from .places import Places
 from .scores import exact_scores
+from .spreads import spreads_of
 from .tea import group_index
 from .tiles import Tiles
-from .windows import NO_SPREAD, Windows
+from .variation import NO_SPREAD
+from .windows import Windows
 
 MAPS = ("score", "elimination", "blur", "blurred", "autocorrelation")
 # These show how a transitive search prepares the scene, and need no template.
@@ -89,7 +91,7 @@ def _fill_scores(hunt: Hunt, member: int, windows: Windows, scores: np.ndarray) 
         hunt.check_cancel()
         box = tiles.box(number).clipped(windows.box)
         if box.area:
-            low, high = windows.spread(box)
+            low, high = spreads_of(windows).within(box)
             products, error = tiles.products(number, spectrum, box)
             scorable = low < NO_SPREAD / 2
             np.divide(products, high, out=scores[box.slices], where=scorable)

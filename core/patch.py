@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .box import Box
-from .places import Places
 
 
 class Patch(NamedTuple):
@@ -25,12 +24,9 @@ class Patch(NamedTuple):
         own = self.box.clipped(box)
         return Patch(own.top, own.left, self.values[own.moved(-self.top, -self.left).slices])
 
-    def reaching(self, lengths: np.ndarray, weights: np.ndarray, error: float) -> Places:
-        """Where a value may reach the sum of its position's (terms, rows, cols) lengths, times its
-        kernel's (terms, kernels) weights. Rows and columns count within the patch."""
-        _, cols, count = self.values.shape
-        limits = np.dot(lengths.reshape(len(lengths), -1).T, weights.astype(lengths.dtype))
-        limits -= error
-        reached = np.flatnonzero(self.values >= limits.reshape(self.values.shape))
-        position, kernel = np.divmod(reached, count)
-        return Places(kernel, *np.divmod(position, max(cols, 1)))
+    def reaches(
+        self, lengths: np.ndarray, weights: np.ndarray, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Whether each value reaches the sum of its position's (terms, rows, cols) lengths, times
+        its kernel's (terms, kernels) weights."""
+        return np.greater_equal(self.values, lengths.transpose(1, 2, 0) @ weights, out=out)

@@ -12,15 +12,15 @@ from . import costs
 from .block import Block
 from .box import Box
 from .cell_image import blurred_cells, detail_lengths, pivot_layout
-from .cell_template import CellTemplates, cell_details
+from .cell_template import CellTemplates
 from .columns import ColumnCorrelator
 from .correlator import Correlator, kernel_spectrum, tile_length
-from .footprint import batches
 from .gather import Gather
 from .groups import group_grid
 from .hunt import Hunt
 from .patch import Patch
-from .places import Places, run_starts, runs
+from .pieces import Pieces, of_members
+from .places import Places, first_of_runs, run_starts, split
 
 _LONGEST_TILE = 224
 _SMALL_PRODUCT = 250_000
@@ -43,40 +43,31 @@ def pivot_patches(
 def window_products(block: Block, cells: CellTemplates, groups: Places) -> np.ndarray:
     """(groups, windows in a group): the blurred dot product of each window with its member."""
     every_frame = Gather(blurred_cells(block, cells.side), cells.frame.shape)
-    products = np.empty((len(groups.rows), cells.side**2), block.dtype)
-    for batch in batches(len(products), cells.size):
-        frames = every_frame(groups.rows[batch], groups.cols[batch]).reshape(-1, cells.size)
-        for member, run in runs(groups.members[batch]):
-            _multiply(frames[run], cells.shifts[member], products[batch][run])
-    return products
+    return _frame_products(every_frame, groups, cells.shifts)
 
 
-def detail_products(
-    hunt: Hunt, cells: CellTemplates, member: int, rows: np.ndarray, cols: np.ndarray
-) -> np.ndarray:
-    """Bounds the dot product of the member's detail with that of each of these windows, which
-    come group by group."""
-    block, side, unit = hunt.windows.block, cells.side, hunt.squad.templates[member].unit
-    own = hunt.squad.blurs.get((side, member), lambda: cell_details(unit, side))
+def detail_products(block: Block, cells: CellTemplates, windows: Places) -> np.ndarray:
+    """Bounds each window's dot product with its member's detail. They come group by group."""
+    side, members = cells.side, windows.members
+    (down, row_steps), (across, col_steps) = split(windows.rows, side), split(windows.cols, side)
+    groups = Places(members, down, across)
+    is_first = first_of_runs(groups.keys())
     every_frame = Gather(detail_lengths(block, side)[None], cells.frame.shape)
-    (down, row_shifts), (across, col_shifts) = np.divmod(rows, side), np.divmod(cols, side)
-    firsts = run_starts(down * block.box.right + across)
-    bounds = np.empty((len(firsts), side**2), block.dtype)
-    for batch in batches(len(firsts), len(own)):
-        frames = every_frame(down[firsts[batch]], across[firsts[batch]])
-        _multiply(frames.reshape(len(frames), -1), own, bounds[batch])
-    group = np.arange(len(firsts)).repeat(np.diff(firsts, append=len(rows)))
-    return bounds[group, row_shifts * side + col_shifts]
+    details = cells.details_by_cell(members[run_starts(members)])
+    bounds = _frame_products(every_frame, groups.where(is_first), details)
+    return bounds.take((is_first.cumsum() - 1) * side**2 + cells.shift(row_steps, col_steps))
 
 
-def _multiply(tall: np.ndarray, thin: np.ndarray, out: np.ndarray) -> None:
-    """OpenBLAS does small products without repacking them, which halves the time of thin ones."""
-    piece = max(_SMALL_PRODUCT // thin.size, 32)
-    whole = len(tall) - len(tall) % piece
-    if whole:
-        pieces = out[:whole].reshape(-1, piece, thin.shape[1])
-        np.matmul(tall[:whole].reshape(-1, piece, len(thin)), thin, out=pieces)
-    np.matmul(tall[whole:], thin, out=out[whole:])
+def _frame_products(every_frame: Gather, groups: Places, matrices: np.ndarray) -> np.ndarray:
+    """Each group's frame times its member's matrix, of (members, cells, shifts)."""
+    _, size, shifts = matrices.shape
+    # OpenBLAS does small products without repacking them, which halves the time of thin ones.
+    pieces = Pieces(groups, max(_SMALL_PRODUCT // (size * shifts), 64), 10)
+    products = np.empty((*pieces.shape, shifts), np.float32)
+    for batch, (members, rows, cols) in pieces.batches(size):
+        frames = every_frame(rows, cols).reshape(-1, pieces.length, size)
+        np.matmul(frames, of_members(matrices, members), out=products[batch])
+    return pieces.unpadded(products)
 
 
 def _by_columns(

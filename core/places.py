@@ -25,6 +25,8 @@ class Places(NamedTuple):
         return cls(*map(np.concatenate, zip(NOWHERE, *parts)))
 
     def where(self, chosen: np.ndarray | slice) -> Places:
+        if isinstance(chosen, np.ndarray) and chosen.dtype == bool:
+            chosen = chosen.nonzero()[0]
         return Places(self.members[chosen], self.rows[chosen], self.cols[chosen])
 
     def keys(self) -> np.ndarray:
@@ -40,18 +42,35 @@ class Places(NamedTuple):
     def around(self, steps: np.ndarray) -> Places:
         """Each place moved by each of these (rows, cols) steps in turn."""
         rows, cols = self.rows[:, None] + steps[:, 0], self.cols[:, None] + steps[:, 1]
-        return Places(self.members.repeat(len(steps)), rows.ravel(), cols.ravel())
+        members = np.broadcast_to(self.members[:, None], rows.shape)
+        return Places(members.ravel(), rows.ravel(), cols.ravel())
 
 
 NOWHERE = Places(*np.empty((3, 0), np.int64))
 KEY_STEPS = NEIGHBOURS[:, 0] * (1 << _BITS) + NEIGHBOURS[:, 1]
 
 
-def run_starts(members: np.ndarray) -> np.ndarray:
-    """Where each run of one member begins."""
+def split(numbers: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """`np.divmod`, in a third of the time."""
+    quotients = numbers // size
+    return quotients, numbers - quotients * size
+
+
+def golden_sample(size: int, count: int) -> np.ndarray:
+    """`count` numbers below `size`. Steps of the golden ratio spread over rows and columns."""
+    return (np.arange(count) * 0.6180339887 % 1 * size).astype(int)
+
+
+def first_of_runs(members: np.ndarray) -> np.ndarray:
+    """Whether each differs from the one before."""
     is_first = np.ones(len(members), bool)
     np.not_equal(members[1:], members[:-1], out=is_first[1:])
-    return is_first.nonzero()[0]
+    return is_first
+
+
+def run_starts(members: np.ndarray) -> np.ndarray:
+    """Where each run of one member begins."""
+    return first_of_runs(members).nonzero()[0]
 
 
 def runs(members: np.ndarray) -> Iterator[tuple[int, slice]]:

@@ -6,7 +6,8 @@ import numpy as np
 
 from .block import Block
 from .footprint import batches
-from .windows import Windows, energy_of, variation_of
+from .variation import energy_of, variation_of
+from .windows import Windows
 
 
 def least_spread_at(windows: Windows, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:

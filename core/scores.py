@@ -6,7 +6,8 @@ import numpy as np
 
 from .footprint import Footprint, batches, dots
 from .gather import Gather
-from .places import Places
+from .pieces import Pieces, of_members
+from .places import Places, golden_sample
 from .template import precision_of
 from .windows import Windows
 
@@ -19,21 +20,11 @@ _WITNESSES = 6
 
 def exact_scores(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
     """The score of each window with its member's unit template; minus infinity if it has none."""
-    block, footprint = windows.block, windows.footprint
     scores = np.full(len(places.rows), -np.inf)
     wanted = np.flatnonzero(windows.among(windows.held, places.rows, places.cols))
-    every_window = Gather(block.pixels, footprint.shape)
-    precision = precision_of(block.pixels.dtype)
-    for batch in batches(len(wanted), 2 * units[0].size):
-        members, rows, cols = places.where(wanted[batch])
-        values = _under_mask(every_window(rows, cols), footprint)
-        is_shared = (members == members[0]).all()
-        unit = _under_mask(units[members[0]] if is_shared else units[members], footprint)
-        if windows.has_gaps and block.valid is not None:
-            valid = _under_mask(Gather(block.valid[None], footprint.shape)(rows, cols), footprint)
-            scores[wanted[batch]] = _with_gaps(values.astype(np.float64), unit, valid, precision)
-        else:
-            scores[wanted[batch]] = _whole(values, unit, precision)
+    if len(wanted):
+        score = _with_gaps if windows.has_gaps else _whole
+        scores[wanted] = score(windows, units, places.where(wanted))
     return np.where(np.isfinite(scores), scores.round(_DECIMALS).clip(-1, 1), -np.inf)
 
 
@@ -41,7 +32,7 @@ def surely_vary(windows: Windows, rows: np.ndarray, cols: np.ndarray) -> np.ndar
     """Which windows show in a few of their pixels that they vary by more than rounding."""
     block, footprint = windows.block, windows.footprint
     inside = np.flatnonzero(footprint.pixels)
-    few = inside[(np.arange(_WITNESSES) * 0.6180339887 % 1 * len(inside)).astype(int)]
+    few = inside[golden_sample(len(inside), _WITNESSES)]
     down, across = np.divmod(few[:, None], footprint.shape[1])
     values = block.pixels[:, rows + down, cols + across].astype(np.float64)
     if windows.has_gaps and block.valid is not None:
@@ -57,23 +48,45 @@ def _under_mask(values: np.ndarray, footprint: Footprint) -> np.ndarray:
     return flat if footprint.mask is None else flat.compress(footprint.mask.ravel(), axis=-1)
 
 
-def _whole(values: np.ndarray, unit: np.ndarray, precision: float) -> np.ndarray:
-    """`values` is (windows, bands, pixels)."""
-    count = values.shape[2]
-    values = values.astype(np.float64)
-    # Centring on one of its own pixels is exact for a constant window, and close enough to the
-    # mean to keep the sums accurate.
-    origins = values[:, :, count // 2].copy()
-    values -= origins[:, :, None]
-    means = dots(values, np.ones(count)) / count
-    flat = values.reshape(len(values), -1)
-    variation = dots(flat, flat) - count * dots(means, means)
+def _whole(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
+    pixels, footprint = windows.block.pixels, windows.footprint
+    bands, count = len(pixels), footprint.count
+    # NumPy lets other threads run only during products with many results.
+    rows = footprint.shape[0] if footprint.mask is None and count > 1024 else 1
+    pieces, ones = Pieces(places, 16, 0.25), np.ones(count // rows)
+    origins, sums, energies, products = np.empty((4, *pieces.shape, bands))
+    every_window = Gather(pixels, footprint.shape)
+    for batch, (members, *at) in pieces.batches(units[0].size):
+        values = _under_mask(every_window(*at), footprint).astype(np.float64, order="C")
+        values = values.reshape(-1, pieces.length, bands, count)
+        # Centring on one of its own pixels is exact for a constant window, and close enough to the
+        # mean to keep the sums accurate.
+        origins[batch] = values[..., count // 2]
+        values -= origins[batch, ..., None]
+        values = values.reshape(*values.shape[:3], rows, -1)
+        unit = _under_mask(of_members(units, members), footprint).reshape(-1, 1, *values.shape[2:])
+        for total, other in (sums, ones), (energies, values), (products, unit):
+            dots(values, other).sum(axis=-1, out=total[batch])
+    means = sums / count
+    variation = (energies - sums * means).sum(axis=-1)
     means += origins
-    varies = variation > precision**2 * (variation + count * dots(means, means))
-    return _quotient(dots(flat, unit.reshape(-1, flat.shape[1])), variation, varies)
+    least = precision_of(pixels.dtype) ** 2 * (variation + count * np.square(means).sum(axis=-1))
+    return pieces.unpadded(_quotient(products.sum(axis=-1), variation, variation > least))
 
 
-def _with_gaps(
+def _with_gaps(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
+    block, footprint, scores = windows.block, windows.footprint, np.empty(len(places.rows))
+    assert block.valid is not None
+    gathers = [Gather(image, footprint.shape) for image in (block.pixels, block.valid[None])]
+    for batch in batches(len(scores), 2 * units[0].size):
+        members, rows, cols = places.where(batch)
+        values, valid = (_under_mask(gather(rows, cols), footprint) for gather in gathers)
+        unit, precision = _under_mask(units[members], footprint), precision_of(values.dtype)
+        scores[batch] = _over_valid(values.astype(np.float64), unit, valid, precision)
+    return scores
+
+
+def _over_valid(
     values: np.ndarray, unit: np.ndarray, valid: np.ndarray, precision: float
 ) -> np.ndarray:
     """Scores over the pixels valid in each window, on which the template is centred afresh."""

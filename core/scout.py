@@ -14,8 +14,10 @@ from .gather import Gather
 from .groups import group_grid
 from .hunt import Hunt
 from .pivots import pivot_patches, window_products
-from .places import Places
-from .windows import Windows, energy_of, variation_of
+from .places import Places, split
+from .variation import energy_of, variation_of
+from .window_sums import window_sums
+from .windows import Windows
 
 _SIDES = (12, 8, 6, 4, 3, 2)
 _FEWEST_CELLS = 7
@@ -36,11 +38,10 @@ def scout(hunt: Hunt) -> None:
     rough = _blurred_scores(hunt, cells, groups).reshape(len(members), -1)
     best = rough.argmax(axis=1)
     is_likely = rough[np.arange(len(members)), best] > hunt.floors[members]
-    group, shift = np.divmod(np.flatnonzero(is_likely) * rough.shape[1] + best[is_likely], side**2)
-    groups, (down, across) = groups.where(group), np.divmod(shift, side)
-    rows = (groups.rows * side + down - SIDE // 2).clip(0, windows.box.bottom)
-    cols = (groups.cols * side + across - SIDE // 2).clip(0, windows.box.right)
-    score_squares(hunt, Places(groups.members, rows, cols))
+    group, shift = split(np.flatnonzero(is_likely) * rough.shape[1] + best[is_likely], side**2)
+    members, rows, cols = cells.window(groups.where(group), shift)
+    rows = (rows - SIDE // 2).clip(0, windows.box.bottom)
+    score_squares(hunt, Places(members, rows, (cols - SIDE // 2).clip(0, windows.box.right)))
 
 
 def _blurred_scores(hunt: Hunt, cells: CellTemplates, groups: Places) -> np.ndarray:
@@ -61,10 +62,10 @@ def _blurred_scores(hunt: Hunt, cells: CellTemplates, groups: Places) -> np.ndar
 def _gains(windows: Windows, cells: CellTemplates) -> np.ndarray:
     """About one over the spread of each blurred frame; zero where nothing is to be found."""
     blurred, grid = blurred_cells(windows.block, cells.side), group_grid(windows, cells.side)
-    energy = cells.frame.reduce(energy_of(blurred))[grid.slices]
-    sums = cells.frame.reduce(blurred)[(..., *grid.slices)]
+    energy = window_sums(cells.frame, energy_of(blurred), grid.bottom)
+    sums = window_sums(cells.frame, blurred, grid.bottom)
     variation = np.abs(variation_of(energy, sums, cells.frame.count))
-    gains = 1 / np.sqrt(variation + 1e-5 * energy + 1e-30)
+    gains = 1 / np.sqrt(variation + 1e-5 * energy + 1e-30)[grid.slices]
     if windows.searchable is not None:
         gains *= windows.searchable[:: cells.side, :: cells.side][grid.slices]
     return gains
@@ -74,20 +75,18 @@ def _likeliest_groups(
     hunt: Hunt, cells: CellTemplates, members: np.ndarray, gains: np.ndarray
 ) -> Places:
     """For each member, the best group of each of its best rows, and those beside it."""
-    cols = np.zeros((len(gains), len(members)), np.intp)
-    scores = np.zeros(cols.shape, gains.dtype)
+    # A score's last bits are swapped for its column, as a maximum is much faster than an argmax.
+    numbers = np.arange(gains.shape[1], dtype=np.int32)[:, None]
+    low_bits = (1 << gains.shape[1].bit_length()) - 1
+    scores = np.zeros((len(gains), len(members)), np.int32)
     for part, patch, _ in pivot_patches(hunt, cells, members):
-        rough = np.ascontiguousarray(
-            (patch.values * gains[patch.box.slices][..., None]).swapaxes(1, 2)
-        )
-        best, at = rough.argmax(axis=2), (patch.box.slices[0], part)
-        highest = np.take_along_axis(rough, best[..., None], 2)[..., 0]
-        np.copyto(cols[at], best + patch.left, where=highest > scores[at])
-        np.maximum(scores[at], highest, out=scores[at])
+        rows, cols = patch.box.slices
+        rough = (patch.values * gains[rows, cols, None]).view(np.int32)
+        rough &= ~low_bits
+        rough |= numbers[cols]
+        np.maximum(scores[rows, part], rough.max(axis=1), out=scores[rows, part])
     count = min(_ROWS_LOOKED_INTO, len(gains))
     best = np.argpartition(scores, -count, axis=0)[-count:]
-    groups = Places(
-        members.repeat(count), best.T.ravel(), np.take_along_axis(cols, best, 0).T.ravel()
-    )
-    groups = groups.around(_BESIDE)
+    best_cols = np.take_along_axis(scores, best, 0) & low_bits
+    groups = Places(members.repeat(count), best.T.ravel(), best_cols.T.ravel()).around(_BESIDE)
     return groups._replace(cols=groups.cols.clip(0, gains.shape[1] - 1))

@@ -16,6 +16,7 @@ from .frames import dot_error, score_squares, squares_of
 from .gather import Gather
 from .hunt import Hunt
 from .places import Places
+from .spreads import spreads_of
 from .tiles import Tiles
 from .windows import Windows
 
@@ -77,7 +78,7 @@ def _score_centres(hunt: Hunt, index: GroupIndex) -> Candidates:
     products = correlator.correlate(kernel_spectrum(kernel, correlator.tile, windows.block.dtype))
     rows, cols = (axis.ravel() for axis in np.mgrid[lattice.centres])
     products = products[: lattice.shape[0], : lattice.shape[1]].ravel()
-    spread = windows.spread_at(rows, cols)
+    spread = spreads_of(windows).at(rows, cols)
     return Candidates.bounded(Places.of(0, rows, cols), products, correlator.error, spread)
 
 
@@ -112,6 +113,6 @@ def _score_retained(hunt: Hunt, rows: np.ndarray, cols: np.ndarray) -> list[Cand
         hunt.check_cancel()
         values = every_window(rows[batch], cols[batch]).reshape(-1, unit.size)
         products[batch], energies[batch] = values @ unit, dots(values, values)
-    error, spread = dot_error(energies, unit.size), hunt.windows.spread_at(rows, cols)
+    error, spread = dot_error(energies, unit.size), spreads_of(hunt.windows).at(rows, cols)
     singly = hunt.sifted(Candidates.bounded(places, products, error, spread))
     return [singly, *tile_search(hunt, whole[None])]

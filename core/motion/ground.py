@@ -6,7 +6,7 @@ import numpy as np
 
 from ..footprint import Footprint, batches, windows_of
 from ..template import precision_of
-from ..windows import energy_of, variation_error, variation_of
+from ..variation import energy_of, variation_error, variation_of
 
 # Scores are rounded as the engine's are, so that copies tie.
 _DECIMALS = 12

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
 from ..footprint import Footprint, pooled, windows_of
-from ..windows import energy_of
+from ..variation import energy_of
 from .ground import Ground, centred
 
 # What else takes as long as one operation of a matrix product: copying a value, and FFT per pixel.

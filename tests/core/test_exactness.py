@@ -105,7 +105,9 @@ def test_templates_searched_together_each_equal_brute_force(seed, monkeypatch):
     # Small scenes would otherwise skip the steps that only large ones pay for.
     monkeypatch.setattr("opta.core.columns._PATCH_VALUES", 0)
     monkeypatch.setattr("opta.core.columns._LEAST_MATRIX_ROWS", 5)
-    monkeypatch.setattr("opta.core.costs.windows_worth_tightening", lambda *_: seed % 2 * 30)
+    monkeypatch.setattr(
+        "opta.core.costs.is_worth_tightening", lambda *given: given[-1] >= seed % 2 * 30
+    )
     monkeypatch.setattr("opta.core.costs.tile_ns", lambda *_: 1e18)
     monkeypatch.setattr("opta.core.costs.dense_ns", lambda *_: (1e17, 1e18))
     monkeypatch.setattr("opta.core.costs.square_ns", lambda *_: 1e6)
