@@ -42,7 +42,7 @@ class CellTemplates:
     """
 
     def __init__(self, squad: Squad, side: int) -> None:
-        self.side, self._units = side, squad.units
+        self.side, self._units = side, squad.units.float32
         self.frame, self.core = frame_and_core(squad.templates[0].footprint, side)
         (count, bands), (rows, cols) = self._units.shape[:2], self.frame.shape
         self.size = bands * rows * cols
@@ -102,7 +102,7 @@ class CellTemplates:
 
     def _fill_details(self, members: np.ndarray) -> None:
         side, (_, cells, shifts) = self.side, self._details_by_cell.shape
-        units = of_members(self._units, members).astype(np.float32).swapaxes(0, 1)
+        units = of_members(self._units, members).swapaxes(0, 1)
         energy = _cell_sums_by_shift(energy_of(units), side, 1).reshape(-1, cells, shifts)
         blurred = of_members(self.shifts, members).reshape(len(members), -1, cells, shifts)
         energy += variation_error(energy, 2 * side + len(units) + 4, shifts * len(units))

@@ -127,7 +127,7 @@ def is_worth_running_sums(hunt: Hunt, window_count: int) -> bool:
 
 def window_ns(hunt: Hunt) -> float:
     """Scoring one window in float64."""
-    return 300 + 1.3 * hunt.squad.templates[0].unit.size
+    return 300 + 1.3 * hunt.squad.templates[0].pixels.size
 
 
 def _spread_ns(hunt: Hunt) -> float:
@@ -151,4 +151,4 @@ def _multiply_add_ns() -> float:
     """Some systems give NumPy the reference BLAS, which is many times slower than a tuned one."""
     matrix = np.ones((96, 96), np.float32)
     measured = min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=5)) * 1e9 / 96**3
-    return measured if measured > 6 * _MULTIPLY_ADD else _MULTIPLY_ADD
+    return measured if measured > 2 * _MULTIPLY_ADD else _MULTIPLY_ADD

@@ -49,7 +49,8 @@ def _by_columns(hunt: Hunt, members: np.ndarray) -> Iterator[_Products]:
         "columns",
         lambda: ColumnCorrelator(block.samples, block.positions, block.reach.largest, False),
     )
-    for patch in correlator.patches(hunt.squad.units[members], (box.bottom, box.right)):
+    units = hunt.squad.units.of(members, block.dtype)
+    for patch in correlator.patches(units, (box.bottom, box.right)):
         yield members, patch.clipped(box), correlator.error
 
 

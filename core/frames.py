@@ -8,7 +8,7 @@ from .candidates import NONE, Candidates
 from .footprint import Footprint, dots, strided
 from .gather import Gather
 from .hunt import Hunt
-from .pieces import Pieces, of_members
+from .pieces import Pieces
 from .places import Places
 from .spreads import has_spreads, spreads_of
 from .variation import NO_SPREAD, Spread, spread_of, variation_error, variation_of
@@ -26,10 +26,9 @@ def score_squares(hunt: Hunt, squares: Places) -> Candidates:
     """Bounds the score of every window in the squares that start here, member after member."""
     if len(squares.rows) == 0:
         return NONE
-    windows, block, squad = hunt.windows, hunt.windows.block, hunt.squad
+    windows, block = hunt.windows, hunt.windows.block
     layout = _Layout(windows.footprint.shape, len(block.pixels))
-    laid = squad.blurs.get(("laid", block.dtype), lambda: layout.laid(squad.units, block.dtype))
-    is_measured = has_spreads(windows)
+    units, is_measured = hunt.squad.units, has_spreads(windows)
     pieces = Pieces(squares, max(2**17 // layout.size, 8), 1.5)
     products = np.empty((*pieces.shape, SIDE * SIDE), block.dtype)
     energies, unshifted = np.zeros((2, *pieces.shape), block.dtype)
@@ -48,7 +47,7 @@ def score_squares(hunt: Hunt, squares: Places) -> Candidates:
                 unshifted[batch] = layout.energies(flat)
             frames -= frames[middle_pixel].copy()
         energies[batch] = layout.energies(flat)
-        products[batch] = layout.products(flat, layout.shifted(of_members(laid, members)))
+        products[batch] = layout.products(flat, layout.shifted(units.of(members, block.dtype)))
         if not is_measured:
             sums[batch] = cover.sums(frames).reshape(sums[batch].shape)
 
@@ -94,16 +93,13 @@ class _Layout:
         self.size = bands * rows * self.shape[1]
         self.depth = self.size // self.chunks + self.chunks
 
-    def laid(self, values: np.ndarray, dtype: np.dtype) -> np.ndarray:
-        """(count, bands, rows, cols) values, each flat as in a frame, after a few zeros."""
-        count, bands, rows, cols = values.shape
-        laid = np.zeros((count, SIDE - 1 + bands * self.shape[0] * self.shape[1]), dtype)
-        laid[:, SIDE - 1 :].reshape(count, bands, *self.shape)[..., :rows, :cols] = values
-        return laid
-
-    def shifted(self, laid: np.ndarray) -> np.ndarray:
-        """(count, chunks, 1, values, SIDE): laid values at each step across."""
-        count, size = laid.shape
+    def shifted(self, values: np.ndarray) -> np.ndarray:
+        """(count, chunks, 1, values, SIDE): (count, bands, rows, cols) values, each flat as in a
+        frame, at each step across."""
+        (count, bands, rows, cols), (height, width) = values.shape, self.shape
+        size = SIDE - 1 + bands * height * width
+        laid = np.zeros((count, size), values.dtype)
+        laid[:, SIDE - 1 :].reshape(count, bands, height, width)[..., :rows, :cols] = values
         chunk = (size - (SIDE - 1) * (self.shape[1] + 1)) // self.chunks
         steps = strided(laid, (count, self.chunks, 1, SIDE, chunk), (size, chunk, 0, 1, 1))
         return steps[..., ::-1, :].copy().swapaxes(3, 4)
@@ -125,7 +121,7 @@ class _Cover:
 
     def __init__(self, footprint: Footprint, dtype: np.dtype, layout: _Layout) -> None:
         self._layout, self._count = layout, footprint.count
-        self._shifted = layout.shifted(layout.laid(footprint.pixels[None, None], dtype))
+        self._shifted = layout.shifted(footprint.pixels[None, None].astype(dtype))
 
     def sums(self, frames: np.ndarray) -> np.ndarray:
         """(count, 2, bands, windows): of the values and of their squares, which replace them."""

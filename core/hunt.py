@@ -15,6 +15,7 @@ from .memo import Memo
 from .places import Places, leaders
 from .scores import TIE_MARGIN, exact_scores
 from .template import Template
+from .units import Units
 from .windows import Windows
 
 # Says which of these (count, bands, rows, cols) windows, under this mask, may be matches.
@@ -63,11 +64,8 @@ class Squad:
         return len(self.templates)
 
     @property
-    def units(self) -> np.ndarray:
-        """(members, bands, rows, cols)."""
-        if len(self) == 1:
-            return self.templates[0].unit[None]
-        return self.blurs.get("units", lambda: np.stack([one.unit for one in self.templates]))
+    def units(self) -> Units:
+        return self.blurs.get("units", lambda: Units(self.templates))
 
     @functools.cached_property
     def best_only(self) -> np.ndarray:

@@ -30,7 +30,7 @@ def confirm_peaks(hunt: Hunt, contenders: Candidates) -> list[np.ndarray]:
     """Each member's peaks. Float64 decides, best first, so that a rising floor spares the rest."""
     squad = hunt.squad
     found = [[NO_PEAKS] for _ in squad.goals]
-    largest_batch = max(1, 2**21 // squad.templates[0].unit.size)
+    largest_batch = max(1, 2**21 // squad.templates[0].pixels.size)
     size = min(squad.goals[0].limit or largest_batch, largest_batch)
     left = contenders.where(np.lexsort((-contenders.upper, contenders.members)))
     while len(left.rows):
@@ -88,7 +88,9 @@ def _peaks_among(hunt: Hunt, places: Places) -> np.ndarray:
             kept[asked] = _checked(hunt.windows, check, places.rows[asked], places.cols[asked])
     scored = Candidates(*places, scores, scores).where(kept).unbeaten()
     places, scores = scored.places, scored.upper
-    around = hunt.score(places.around(NEIGHBOURS)).reshape(-1, len(NEIGHBOURS)).T
+    # The best of all windows is a peak, so only its offsets need neighbours.
+    steps = NEIGHBOURS[:4] if hunt.squad.best_only.all() else NEIGHBOURS
+    around = hunt.score(places.around(steps)).reshape(-1, len(steps)).T
     peaks = np.zeros(len(scores), PEAK)
     top, left = hunt.windows.block.origin
     peaks["row"], peaks["col"] = places.rows + top, places.cols + left

@@ -81,15 +81,20 @@ def _dense_ns(hunt: Hunt) -> float:
 
 def _likely_slack(hunt: Hunt, side: int) -> np.ndarray:
     """Guesses the bound's slack from the templates alone, as if the scene had as much detail."""
-    unlikeness = hunt.squad.blurs.get("unlikeness", lambda: _unlikeness(hunt.squad.units))
-    at_usual_distance = [np.interp(0.55 * side, _LAGS, one) for one in np.eye(len(_LAGS))]
-    detail = np.minimum(at_usual_distance @ unlikeness * (1 - side**-2), 1)
-    return detail + _USUAL_MISFIT * np.sqrt(1 - detail)
+    squad = hunt.squad
+
+    def guess() -> np.ndarray:
+        unlikeness = squad.blurs.get("unlikeness", lambda: _unlikeness(squad.units.float32))
+        at_usual_distance = [np.interp(0.55 * side, _LAGS, one) for one in np.eye(len(_LAGS))]
+        detail = np.minimum(at_usual_distance @ unlikeness * (1 - side**-2), 1)
+        return detail + _USUAL_MISFIT * np.sqrt(1 - detail)
+
+    return squad.blurs.get(("slack", side), guess)
 
 
 def _unlikeness(units: np.ndarray) -> np.ndarray:
     """(lags, members): one less each template's correlation with itself, that far apart."""
-    flat, width = units.reshape(len(units), -1).astype(np.float32), units.shape[-1]
+    flat, width = units.reshape(len(units), -1), units.shape[-1]
     likeness = [
         [dots(flat[:, lag * step :], flat[:, : -lag * step]) for lag in _LAGS]
         for step in (1, width)

@@ -6,9 +6,10 @@ import numpy as np
 
 from .footprint import Footprint, batches, dots
 from .gather import Gather
-from .pieces import Pieces, of_members
+from .pieces import Pieces
 from .places import Places, golden_sample
 from .template import precision_of
+from .units import Units
 from .windows import Windows
 
 # Scores are rounded, so that copies tie and a perfect match is exactly 1.
@@ -18,7 +19,7 @@ TIE_MARGIN = 1e-10
 _WITNESSES = 6
 
 
-def exact_scores(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
+def exact_scores(windows: Windows, units: Units, places: Places) -> np.ndarray:
     """The score of each window with its member's unit template; minus infinity if it has none."""
     scores = np.full(len(places.rows), -np.inf)
     wanted = np.flatnonzero(windows.among(windows.held, places.rows, places.cols))
@@ -48,7 +49,7 @@ def _under_mask(values: np.ndarray, footprint: Footprint) -> np.ndarray:
     return flat if footprint.mask is None else flat.compress(footprint.mask.ravel(), axis=-1)
 
 
-def _whole(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
+def _whole(windows: Windows, units: Units, places: Places) -> np.ndarray:
     pixels, footprint = windows.block.pixels, windows.footprint
     bands, count = len(pixels), footprint.count
     # NumPy lets other threads run only during products with many results.
@@ -56,7 +57,7 @@ def _whole(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
     pieces, ones = Pieces(places, 16, 0.25), np.ones(count // rows)
     origins, sums, energies, products = np.empty((4, *pieces.shape, bands))
     every_window = Gather(pixels, footprint.shape)
-    for batch, (members, *at) in pieces.batches(units[0].size):
+    for batch, (members, *at) in pieces.batches(4 * units.size):
         values = _under_mask(every_window(*at), footprint).astype(np.float64, order="C")
         values = values.reshape(-1, pieces.length, bands, count)
         # Centring on one of its own pixels is exact for a constant window, and close enough to the
@@ -64,7 +65,7 @@ def _whole(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
         origins[batch] = values[..., count // 2]
         values -= origins[batch, ..., None]
         values = values.reshape(*values.shape[:3], rows, -1)
-        unit = _under_mask(of_members(units, members), footprint).reshape(-1, 1, *values.shape[2:])
+        unit = _under_mask(units.of(members), footprint).reshape(-1, 1, *values.shape[2:])
         for total, other in (sums, ones), (energies, values), (products, unit):
             dots(values, other).sum(axis=-1, out=total[batch])
     means = sums / count
@@ -74,14 +75,14 @@ def _whole(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
     return pieces.unpadded(_quotient(products.sum(axis=-1), variation, variation > least))
 
 
-def _with_gaps(windows: Windows, units: np.ndarray, places: Places) -> np.ndarray:
+def _with_gaps(windows: Windows, units: Units, places: Places) -> np.ndarray:
     block, footprint, scores = windows.block, windows.footprint, np.empty(len(places.rows))
     assert block.valid is not None
     gathers = [Gather(image, footprint.shape) for image in (block.pixels, block.valid[None])]
-    for batch in batches(len(scores), 2 * units[0].size):
+    for batch in batches(len(scores), 2 * units.size):
         members, rows, cols = places.where(batch)
         values, valid = (_under_mask(gather(rows, cols), footprint) for gather in gathers)
-        unit, precision = _under_mask(units[members], footprint), precision_of(values.dtype)
+        unit, precision = _under_mask(units.of(members), footprint), precision_of(values.dtype)
         scores[batch] = _over_valid(values.astype(np.float64), unit, valid, precision)
     return scores
 

@@ -35,7 +35,7 @@ def rosters(templates: Sequence[Template], settings: Settings, blocks: int) -> I
 def _squad_size(count: int, template: Template, settings: Settings, blocks: int) -> int:
     if settings.method in TRANSITIVE_METHODS:
         return 1
-    most = max(min(_MOST_MEMBERS, _MOST_VALUES // template.unit.size), 1)
+    most = max(min(_MOST_MEMBERS, _MOST_VALUES // template.pixels.size), 1)
     threads = settings.threads or core_count()
     # With a squad each, threads in different blocks need not wait for the same preparation.
     staggered = min(threads, count // _FEWEST_MEMBERS_TO_STAGGER)

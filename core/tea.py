@@ -74,7 +74,7 @@ def _phases(values: np.ndarray, group: tuple[int, int]) -> np.ndarray:
 def _score_centres(hunt: Hunt, index: GroupIndex) -> Candidates:
     windows, lattice, correlator = hunt.windows, index.lattice, index.centres
     hunt.ledger.add_pivots(lattice.centres)
-    kernel = _phases(hunt.squad.units[0], lattice.group)
+    kernel = _phases(hunt.squad.templates[0].unit, lattice.group)
     products = correlator.correlate(kernel_spectrum(kernel, correlator.tile, windows.block.dtype))
     rows, cols = (axis.ravel() for axis in np.mgrid[lattice.centres])
     products = products[: lattice.shape[0], : lattice.shape[1]].ravel()

@@ -53,6 +53,8 @@ class Tiles:
         return products[box.moved(-whole.top, -whole.left).slices], correlator.error
 
     def spectrum(self, hunt: Hunt, member: int) -> np.ndarray:
-        unit, dtype = hunt.squad.templates[member].unit, self._block.dtype
-        key = member, self.tile, dtype
-        return hunt.squad.spectra.get(key, lambda: kernel_spectrum(unit, self.tile, dtype))
+        def transform() -> np.ndarray:
+            (unit,) = hunt.squad.units.of(np.array([member]))
+            return kernel_spectrum(unit, self.tile, self._block.dtype)
+
+        return hunt.squad.spectra.get((member, self.tile, self._block.dtype), transform)
