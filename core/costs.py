@@ -17,7 +17,7 @@ from .frames import SIDE
 from .groups import rough_side
 from .hunt import Hunt
 from .run_sums import has_running_sums
-from .spreads import has_spreads
+from .spreads import has_spreads, has_whole_sums
 from .tiles import Tiles
 
 _TRANSFORM = 4.2  # Per pixel.
@@ -138,8 +138,11 @@ def _spread_ns(hunt: Hunt) -> float:
 
 
 def _exact_spread_ns(hunt: Hunt) -> float:
-    passes = (len(hunt.windows.block.pixels) + 1) * hunt.windows.footprint.passes + 16
-    return 0 if has_spreads(hunt.windows) else passes * _PASS
+    windows = hunt.windows
+    if has_spreads(windows):
+        return 0
+    passes = (len(windows.block.pixels) + 1) * windows.footprint.passes + 16
+    return passes * _PASS * (0.5 if has_whole_sums(windows) else 1)
 
 
 def _gather_ns(size: int) -> float:
@@ -148,7 +151,7 @@ def _gather_ns(size: int) -> float:
 
 @functools.cache
 def _multiply_add_ns() -> float:
-    """Some systems give NumPy the reference BLAS, which is many times slower than a tuned one."""
+    """A BLAS that is not tuned for the processor is many times slower than one that is."""
     matrix = np.ones((96, 96), np.float32)
     measured = min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=5)) * 1e9 / 96**3
     return measured if measured > 2 * _MULTIPLY_ADD else _MULTIPLY_ADD

@@ -25,7 +25,7 @@ _FEWEST_CELLS, _FEWEST_CELLS_UNSHARED = 7, 18
 _USUAL_MISFIT = 0.16
 _LAGS = (1, 2, 4, 7)
 # How far the slack must stay below the floor, to leave room for chance likeness.
-_ROOM = 0.2
+_ROOM, _ROOM_UNPREPARED = 0.2, 0.27
 
 
 def planned_search(hunt: Hunt, must_sieve: bool) -> Iterator[Candidates]:
@@ -56,8 +56,7 @@ def _best_served(hunt: Hunt, members: np.ndarray, side: int, finer: int | None) 
     """The members for which these cells are cheaper than finer ones, or than scoring all."""
     if _start_ns(hunt, side) >= _dense_ns(hunt):
         return members[:0]
-    room = _ROOM if finer else -np.inf if hunt.squad.uses >= MANY_USES else 0
-    members = members[(_likely_slack(hunt, side) < hunt.floors - room)[members]]
+    members = members[(_likely_slack(hunt, side) < hunt.floors - _room(hunt, side, finer))[members]]
     if len(members) == 0:
         return members
     left_ns, left_by_finer_ns = leftover_ns(
@@ -65,6 +64,15 @@ def _best_served(hunt: Hunt, members: np.ndarray, side: int, finer: int | None) 
     )
     other_ns = np.minimum(_start_ns(hunt, finer) + left_by_finer_ns, _dense_ns(hunt))
     return members[_start_ns(hunt, side) + left_ns < other_ns]
+
+
+def _room(hunt: Hunt, side: int, finer: int | None) -> float:
+    """The finest cells are the last chance, so they are tried with less room where that is cheap."""
+    if finer:
+        return _ROOM
+    if hunt.squad.uses >= MANY_USES:
+        return -np.inf
+    return 0 if has_groups(hunt.windows, side) else _ROOM_UNPREPARED
 
 
 def _start_ns(hunt: Hunt, side: int | None) -> float:

@@ -21,6 +21,7 @@ from .spreads import has_spreads
 from .variation import NO_SPREAD, variation_of
 
 _MOST_GROUPS, _FEWEST_GROUPS, _VALUES = 512, 16, 120_000
+_WINDOWS_PER_VALUE = 10  # Keeps the probe cheap beside the search of a small block.
 # What the best of four corners adds to one, as a share of the misfit's slack.
 _CORNER_GAIN = 0.2
 # (terms, tests, 1): how much of each term counts for groups and then for windows, each with these
@@ -81,7 +82,8 @@ def _from_groups(hunt: Hunt, cells: CellTemplates) -> _Probe:
 def _from_pixels(hunt: Hunt, cells: CellTemplates) -> _Probe:
     """Measures a few frames, stacked into a small image, to spare preparing the whole block."""
     side, (down, across) = cells.side, cells.frame.shape
-    places = _spread_over(group_grid(hunt.windows, side), _VALUES // cells.shifts[0].size)
+    values = min(_VALUES, hunt.windows.box.area // _WINDOWS_PER_VALUE)
+    places = _spread_over(group_grid(hunt.windows, side), values // cells.shifts[0].size)
     shape = down * side, whole_cells(across * side)
     frames = Gather(hunt.windows.block.samples, shape, side)(*places)
     frames -= frames[:, :, down * side // 2, across * side // 2, None, None].copy()

@@ -29,6 +29,11 @@ def has_spreads(windows: Windows) -> bool:
     return ("spreads", windows.key) in windows.block.memo
 
 
+def has_whole_sums(windows: Windows) -> bool:
+    """Integer sums are exact, so faint and flat windows need no second look."""
+    return windows.block.energy_fits(windows.footprint.count, 2**31 - 1)
+
+
 class Spreads:
     """`low` has whole cells of windows from the block's first on, with `NO_SPREAD` for those
     outside the windows' box. It is measured in strips, by all the threads that need it."""
@@ -38,8 +43,7 @@ class Spreads:
         rows, width = windows.box.bottom, block.samples.shape[2]
         self.low = np.empty((whole_cells(rows), width), block.dtype)
         self.low[rows:] = NO_SPREAD
-        # Integer sums are exact, so faint and flat windows need no second look.
-        is_exact = block.energy_fits(footprint.count, 2**31 - 1)
+        is_exact = has_whole_sums(windows)
         self._high = None if is_exact else np.empty_like(self.low)
         self._high_over_low = 1 + 12 * block.roundoff
         self.nbytes: int = self.low.nbytes * (1 if is_exact else 2)
