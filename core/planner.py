@@ -25,7 +25,7 @@ _FEWEST_CELLS, _FEWEST_CELLS_UNSHARED = 7, 18
 _USUAL_MISFIT = 0.16
 _LAGS = (1, 2, 4, 7)
 # How far the slack must stay below the floor, to leave room for chance likeness.
-_ROOM, _ROOM_UNPREPARED = 0.2, 0.27
+_ROOM, _ROOM_UNPREPARED = 0.2, 0.22
 
 
 def planned_search(hunt: Hunt, must_sieve: bool) -> Iterator[Candidates]:

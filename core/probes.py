@@ -21,7 +21,7 @@ from .spreads import has_spreads
 from .variation import NO_SPREAD, variation_of
 
 _MOST_GROUPS, _FEWEST_GROUPS, _VALUES = 512, 16, 120_000
-_WINDOWS_PER_VALUE = 10  # Keeps the probe cheap beside the search of a small block.
+_WINDOWS_PER_VALUE = 7  # Keeps the probe cheap beside the search of a small block.
 # What the best of four corners adds to one, as a share of the misfit's slack.
 _CORNER_GAIN = 0.2
 # (terms, tests, 1): how much of each term counts for groups and then for windows, each with these
@@ -67,7 +67,7 @@ def leftover_ns(hunt: Hunt, cells: CellTemplates, members: np.ndarray) -> np.nda
     if not has_spreads(windows) and windows.footprint.mask is not None:
         spread_ns = _LEFT_BY_CELLS * side**2 * costs.running_sums_ns(hunt)
         scoring_ns = min(scoring_ns, spread_ns + _LEFT_BY_SPREAD * scoring_ns)
-    windows_ns = 3 * group_ns + scoring_ns
+    windows_ns = 2 * group_ns + scoring_ns
     return count * (group_ns * shares_left[:2] + windows_ns * shares_left[2:])
 
 

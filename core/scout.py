@@ -65,7 +65,9 @@ def _gains(windows: Windows, cells: CellTemplates) -> np.ndarray:
     energy = window_sums(cells.frame, energy_of(blurred), grid.bottom)
     sums = window_sums(cells.frame, blurred, grid.bottom)
     variation = np.abs(variation_of(energy, sums, cells.frame.count))
-    gains = 1 / np.sqrt(variation + 1e-5 * energy + 1e-30)[grid.slices]
+    # In a flat frame a product is all rounding, which follows the energy of the whole block too.
+    variation += 1e-5 * energy + (1e-7 * energy[grid.slices].mean() + 1e-30)
+    gains = 1 / np.sqrt(variation)[grid.slices]
     if windows.searchable is not None:
         gains *= windows.searchable[:: cells.side, :: cells.side][grid.slices]
     return gains

@@ -5,7 +5,7 @@ import pytest
 from scipy import signal
 
 from opta import core
-from opta.core import ledger, methods
+from opta.core import ledger, methods, work
 from support import brute
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -172,3 +172,18 @@ def test_rounding_beats_no_neighbour_among_gaps_either():
     image[~valid] = -9999
     result = core.find(image, template, 0.3, valid=valid, min_valid=0.6, overlap=1)
     assert_peaks(result, brute.score_map(image, template, valid, min_valid=0.6), 0.3)
+
+
+@pytest.mark.parametrize("flat", [0, 255])
+def test_a_flat_area_does_not_mislead_the_look_for_a_best_match(flat, monkeypatch):
+    image = ground(21, (300, 400))
+    image[np.add(*np.indices(image.shape)) < 200] = flat
+    floors, find_peaks = [], work.find_peaks
+
+    def watched(hunt, *others):
+        floors.extend(hunt.floors)
+        return find_peaks(hunt, *others)
+
+    monkeypatch.setattr(work, "find_peaks", watched)
+    core.find_many(image, cuts(image, 20, 29, first_col=200), 0.5, limit=1, threads=1)
+    assert np.median(floors) > 0.99
