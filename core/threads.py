@@ -11,7 +11,7 @@ import threading
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Callable, TypeVar
+from typing import Any, Callable, TypeVar
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -46,6 +46,19 @@ def in_parallel(
                     future.cancel()
 
 
+def blas_function(name: str) -> Any:
+    """A function of the OpenBLAS that NumPy has loaded; None with any other BLAS."""
+    for package in ("numpy._core", "numpy.core"):
+        path = getattr(sys.modules.get(f"{package}._multiarray_umath"), "__file__", "")
+        if not path or path.endswith(".py"):
+            continue
+        library = ctypes.CDLL(path)
+        for symbol in (f"openblas_{name}", f"openblas_{name}64_", f"scipy_openblas_{name}64_"):
+            if hasattr(library, symbol):
+                return getattr(library, symbol)
+    return None
+
+
 class _Blas:
     """OpenBLAS's own threads fight ours, so it gets one while any search runs."""
 
@@ -56,16 +69,8 @@ class _Blas:
 
     @functools.cached_property
     def _controls(self) -> tuple[Callable[[], int], Callable[[int], None]]:
-        for package in ("numpy._core", "numpy.core"):
-            path = getattr(sys.modules.get(f"{package}._multiarray_umath"), "__file__", "")
-            if not path or path.endswith(".py"):
-                continue
-            library = ctypes.CDLL(path)
-            for name in ("openblas_{}", "openblas_{}64_", "scipy_openblas_{}64_"):
-                getter, setter = name.format("get_num_threads"), name.format("set_num_threads")
-                if hasattr(library, setter):
-                    return getattr(library, getter), getattr(library, setter)
-        return (lambda: 1), (lambda count: None)
+        getter, setter = blas_function("get_num_threads"), blas_function("set_num_threads")
+        return (getter, setter) if getter and setter else ((lambda: 1), (lambda count: None))
 
     @contextlib.contextmanager
     def single_threaded(self) -> Iterator[None]:

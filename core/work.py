@@ -72,7 +72,6 @@ class Work:
         self._scouted: dict[tuple[Box, int], Places] = {}
         self.squads = list(rosters(self.templates, settings, len(blocks.boxes)))
         self._identity = object()
-        self.order = range(len(self.squads))
 
     @property
     def scouts(self) -> bool:

@@ -152,7 +152,7 @@ def _search_block(work: Work, edges: Sequence[int], floors: Sequence[float]) -> 
         goal.raise_to(floor)
 
     def run(box: Box) -> Report:
-        return work.run(box, work.blocks.read(box), work.order, Progress().check)
+        return work.run(box, work.blocks.read(box), range(len(work.squads)), Progress().check)
 
     (report,) = in_parallel(run, [Box(*edges)], threads=1)
     return report
