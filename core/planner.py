@@ -67,7 +67,7 @@ def _best_served(hunt: Hunt, members: np.ndarray, side: int, finer: int | None) 
 
 
 def _room(hunt: Hunt, side: int, finer: int | None) -> float:
-    """The finest cells are the last chance, so they are tried with less room where that is cheap."""
+    """The finest cells are the last chance, so they get less room where a try is cheap."""
     if finer:
         return _ROOM
     if hunt.squad.uses >= MANY_USES:
