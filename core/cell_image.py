@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from . import blas
 from .block import CELL_RUN_PX, Block
 from .cell_template import ROUGHNESS_OF_VARIATION, frame_cells
 from .variation import energy_of, variation_error
@@ -86,8 +87,11 @@ def _strips(samples: np.ndarray, side: int) -> np.ndarray:
 
 
 def _sums_across(strips: np.ndarray, side: int, factor: float) -> np.ndarray:
-    """Adds up each run of `side` columns; a matrix product beats strided additions at it."""
-    return _product(strips, _adder(side, factor, strips.dtype))
+    """Adds up each run of `side` columns."""
+    if blas.has_small_kernels():
+        return _product(strips, _adder(side, factor, strips.dtype))
+    sums = strips.reshape(-1, side) @ np.full(side, factor, strips.dtype)
+    return sums.reshape(*strips.shape[:-1], -1)
 
 
 def _product(rows: np.ndarray, matrix: np.ndarray) -> np.ndarray:

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy import fft
 
+from . import blas
 from .footprint import Footprint
 from .patch import Patch
 
@@ -134,7 +135,7 @@ def _transformed_back(inverse: np.ndarray, mixed: np.ndarray) -> np.ndarray:
     OpenBLAS not to repack them."""
     _, strips, size = mixed.shape
     products = np.empty((strips, len(inverse), size), mixed.dtype)
-    whole = size - size % _SMALL_PRODUCT_COLS
+    whole = size - size % _SMALL_PRODUCT_COLS if blas.has_small_kernels() else 0
     if whole:
         shape = -1, whole // _SMALL_PRODUCT_COLS, _SMALL_PRODUCT_COLS
         pieces = mixed[..., :whole].reshape(len(mixed), *shape).transpose(1, 2, 0, 3)

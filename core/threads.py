@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import contextlib
-import ctypes
-import functools
 import os
-import sys
-import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, Callable, TypeVar
+from typing import Callable, TypeVar
+
+from . import blas
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -28,7 +25,7 @@ def in_parallel(
 ) -> Generator[Outcome, None, None]:
     """`map` on threads, in order, never far ahead of the consumer, so that memory stays bounded."""
     threads = threads or core_count()
-    with _BLAS.single_threaded():
+    with blas.single_threaded():
         if threads == 1:
             yield from map(work, items)
             return
@@ -44,49 +41,3 @@ def in_parallel(
             finally:
                 for future in running:
                     future.cancel()
-
-
-def blas_function(name: str) -> Any:
-    """A function of the OpenBLAS that NumPy has loaded; None with any other BLAS."""
-    for package in ("numpy._core", "numpy.core"):
-        path = getattr(sys.modules.get(f"{package}._multiarray_umath"), "__file__", "")
-        if not path or path.endswith(".py"):
-            continue
-        library = ctypes.CDLL(path)
-        for symbol in (f"openblas_{name}", f"openblas_{name}64_", f"scipy_openblas_{name}64_"):
-            if hasattr(library, symbol):
-                return getattr(library, symbol)
-    return None
-
-
-class _Blas:
-    """OpenBLAS's own threads fight ours, so it gets one while any search runs."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._users = 0
-        self._former = 1
-
-    @functools.cached_property
-    def _controls(self) -> tuple[Callable[[], int], Callable[[int], None]]:
-        getter, setter = blas_function("get_num_threads"), blas_function("set_num_threads")
-        return (getter, setter) if getter and setter else ((lambda: 1), (lambda count: None))
-
-    @contextlib.contextmanager
-    def single_threaded(self) -> Iterator[None]:
-        get_threads, set_threads = self._controls
-        with self._lock:
-            if self._users == 0:
-                self._former = get_threads()
-                set_threads(1)
-            self._users += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if self._users == 0:
-                    set_threads(self._former)
-
-
-_BLAS = _Blas()

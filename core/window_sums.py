@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from . import blas
 from .footprint import Footprint, strided
 
 # The sums that one matrix product makes along each axis, and how many such runs fill its row.
@@ -21,7 +22,7 @@ _LONGEST_BY_PRODUCTS = (_RUNS - 1) * _COLS + 1
 def window_sums(footprint: Footprint, values: np.ndarray, rows: int) -> np.ndarray:
     """(..., rows, cols) sums of the first rows of windows. `values` has a row to spare."""
     *others, _, width = values.shape
-    if values.dtype.kind == "f" and _is_small_box(footprint):
+    if values.dtype.kind == "f" and _goes_by_products(footprint):
         flat = _by_products(footprint.shape, np.ascontiguousarray(values), rows)
     else:
         flat = footprint.reduce_flat(values[..., : rows + footprint.shape[0], :])
@@ -30,11 +31,12 @@ def window_sums(footprint: Footprint, values: np.ndarray, rows: int) -> np.ndarr
 
 def sum_depth(footprint: Footprint) -> int:
     """The most additions that a value passes through in `window_sums`."""
-    return sum(footprint.shape) if _is_small_box(footprint) else footprint.depth
+    return sum(footprint.shape) if _goes_by_products(footprint) else footprint.depth
 
 
-def _is_small_box(footprint: Footprint) -> bool:
-    return footprint.mask is None and max(footprint.shape) <= _LONGEST_BY_PRODUCTS
+def _goes_by_products(footprint: Footprint) -> bool:
+    is_small_box = footprint.mask is None and max(footprint.shape) <= _LONGEST_BY_PRODUCTS
+    return is_small_box and blas.has_small_kernels()
 
 
 def _by_products(shape: tuple[int, int], values: np.ndarray, rows: int) -> np.ndarray:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import ctypes
 import sys
 
 import cv2
@@ -11,7 +10,8 @@ import numpy as np
 import scipy
 import skimage
 
-from opta.core.threads import blas_function, core_count
+from opta.core.blas import kernel_name
+from opta.core.threads import core_count
 
 from ..timing import run_parts
 from . import angles, batch, choice, single
@@ -22,8 +22,6 @@ parser.add_argument("--templates", type=int, default=200, help="in each case of 
 parser.add_argument("--plot", metavar="PNG", help="where to draw the batch's ratios")
 libraries = {"NumPy": np, "SciPy": scipy, "OpenCV": cv2, "scikit-image": skimage}
 print(f"{core_count()} cores;", ", ".join(f"{n} {m.__version__}" for n, m in libraries.items()))
-if kernels := blas_function("get_corename"):
-    kernels.restype = ctypes.c_char_p
-    print(f"OpenBLAS uses its {kernels().decode()} kernels.")
+print(f"OpenBLAS kernels: {kernel_name() or 'none'}")
 parts = {"batch": batch.run, "single": single.run, "choice": choice.run, "angles": angles.run}
 sys.exit(run_parts(parser, parts))
