@@ -10,6 +10,7 @@ import timeit
 
 import numpy as np
 
+from . import blas
 from .cell_image import pivot_layout
 from .cell_template import CellTemplates
 from .columns import operations, strip_height
@@ -23,7 +24,7 @@ from .tiles import Tiles
 _TRANSFORM = 4.2  # Per pixel.
 _PASS = 0.25  # One simple operation on one value.
 _GATHER_ROW, _GATHER_VALUE = 3.0, 0.12
-_MULTIPLY_ADD = 0.022  # In a matrix product.
+_MULTIPLY_ADD, _REPACKED_MULTIPLY_ADD = 0.022, 0.04  # In a small matrix product.
 _CALLS = 100_000  # The interpreter's part of one step.
 
 
@@ -154,4 +155,4 @@ def _multiply_add_ns() -> float:
     """A BLAS that is not tuned for the processor is many times slower than one that is."""
     matrix = np.ones((96, 96), np.float32)
     measured = min(timeit.repeat(lambda: matrix @ matrix, number=1, repeat=5)) * 1e9 / 96**3
-    return measured if measured > 2 * _MULTIPLY_ADD else _MULTIPLY_ADD
+    return max(measured, _MULTIPLY_ADD if blas.has_small_kernels() else _REPACKED_MULTIPLY_ADD)
