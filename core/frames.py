@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from . import blas
 from .candidates import NONE, Candidates
 from .footprint import Footprint, dots, strided
 from .gather import Gather
@@ -14,6 +15,7 @@ from .spreads import has_spreads, spreads_of
 from .variation import NO_SPREAD, Spread, spread_of, variation_error, variation_of
 
 SIDE = 4
+_FEWEST_FRAMES_FOR_ALL_STEPS = 4
 _STEPS = np.array(list(np.ndindex(SIDE, SIDE)))
 
 
@@ -33,7 +35,7 @@ def score_squares(hunt: Hunt, squares: Places) -> Candidates:
     products = np.empty((*pieces.shape, SIDE * SIDE), block.dtype)
     energies, unshifted = np.zeros((2, *pieces.shape), block.dtype)
     if not is_measured:
-        cover = _Cover(windows.footprint, block.dtype, layout)
+        cover = _Cover(windows.footprint, block.dtype, layout, len(squares.rows))
         sums = np.empty((*pieces.shape, 2, len(block.pixels), SIDE * SIDE), block.dtype)
     every_frame = Gather(block.samples, layout.shape)
     middle = (length // 2 + 1 for length in windows.footprint.shape)
@@ -47,7 +49,8 @@ def score_squares(hunt: Hunt, squares: Places) -> Candidates:
                 unshifted[batch] = layout.energies(flat)
             frames -= frames[middle_pixel].copy()
         energies[batch] = layout.energies(flat)
-        products[batch] = layout.products(flat, layout.shifted(units.of(members, block.dtype)))
+        shifted = layout.shifted(units.of(members, block.dtype), len(frames) // len(members))
+        products[batch] = layout.products(flat, shifted)
         if not is_measured:
             sums[batch] = cover.sums(frames).reshape(sums[batch].shape)
 
@@ -93,21 +96,24 @@ class _Layout:
         self.size = bands * rows * self.shape[1]
         self.depth = self.size // self.chunks + self.chunks
 
-    def shifted(self, values: np.ndarray) -> np.ndarray:
-        """(count, chunks, 1, values, SIDE): (count, bands, rows, cols) values, each flat as in a
-        frame, at each step across."""
+    def shifted(self, values: np.ndarray, frames_each: int) -> np.ndarray:
+        """(count, chunks, 1, values, steps): (count, bands, rows, cols) values, each flat as in a
+        frame, at each step across. Where so thin a matrix is slow, at each step down too."""
         (count, bands, rows, cols), (height, width) = values.shape, self.shape
-        size = SIDE - 1 + bands * height * width
-        laid = np.zeros((count, size), values.dtype)
-        laid[:, SIDE - 1 :].reshape(count, bands, height, width)[..., :rows, :cols] = values
-        chunk = (size - (SIDE - 1) * (self.shape[1] + 1)) // self.chunks
-        steps = strided(laid, (count, self.chunks, 1, SIDE, chunk), (size, chunk, 0, 1, 1))
-        return steps[..., ::-1, :].copy().swapaxes(3, 4)
+        is_thin = blas.has_small_kernels() or frames_each < _FEWEST_FRAMES_FOR_ALL_STEPS
+        down = 1 if is_thin else SIDE
+        start, size = (down - 1) * width + SIDE - 1, bands * height * width
+        laid = np.zeros((count, start + size), values.dtype)
+        laid[:, start:].reshape(count, bands, height, width)[..., :rows, :cols] = values
+        chunk = (size - (SIDE - down) * width) // self.chunks
+        shape, strides = (count, self.chunks, down, SIDE, chunk), (start + size, chunk, width, 1, 1)
+        steps = strided(laid, shape, strides)[:, :, ::-1, ::-1].copy()
+        return steps.reshape(count, self.chunks, 1, -1, chunk).swapaxes(3, 4)
 
     def products(self, frames: np.ndarray, shifted: np.ndarray) -> np.ndarray:
         """(pieces, length, SIDE * SIDE) dot products of (pieces, length, values) frames."""
-        (count, length, size), chunk = frames.shape, shifted.shape[3]
-        shape = count, self.chunks, SIDE, length, chunk
+        (count, length, size), (chunk, steps) = frames.shape, shifted.shape[3:]
+        shape = count, self.chunks, SIDE * SIDE // steps, length, chunk
         lowered = strided(frames, shape, (length * size, chunk, self.shape[1], size, 1))
         return (lowered @ shifted).sum(axis=1).swapaxes(1, 2).reshape(count, length, -1)
 
@@ -119,9 +125,9 @@ class _Layout:
 class _Cover:
     """Measures the spread of a square's windows from its frame."""
 
-    def __init__(self, footprint: Footprint, dtype: np.dtype, layout: _Layout) -> None:
+    def __init__(self, footprint: Footprint, dtype: np.dtype, layout: _Layout, squares: int) -> None:
         self._layout, self._count = layout, footprint.count
-        self._shifted = layout.shifted(footprint.pixels[None, None].astype(dtype))
+        self._shifted = layout.shifted(footprint.pixels[None, None].astype(dtype), 2 * squares)
 
     def sums(self, frames: np.ndarray) -> np.ndarray:
         """(count, 2, bands, windows): of the values and of their squares, which replace them."""

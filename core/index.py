@@ -119,6 +119,9 @@ class Blocks:
         side = _BLOCK_SIDE_PX / math.sqrt(max(self.scene.band_count / 3, 1))
         lengths, reach = np.maximum(self.region.shape, 1), np.array(self.reach.largest)
         counts = np.ceil(lengths / np.maximum(side, 2 * reach))
+        for fewer in (counts - (0, 1), counts - (1, 0)):  # Longer blocks, but no larger.
+            if fewer.prod() == threads > 1 and lengths.prod() <= threads * side**2:
+                counts = fewer
         while counts.prod() % threads and counts.prod() < 4 * threads:
             axis = (lengths / counts).argmax()
             if lengths[axis] / (counts[axis] + 1) < max(_SMALLEST_SIDE_PX, 3 * reach[axis]):
