@@ -125,7 +125,9 @@ class _Layout:
 class _Cover:
     """Measures the spread of a square's windows from its frame."""
 
-    def __init__(self, footprint: Footprint, dtype: np.dtype, layout: _Layout, squares: int) -> None:
+    def __init__(
+        self, footprint: Footprint, dtype: np.dtype, layout: _Layout, squares: int
+    ) -> None:
         self._layout, self._count = layout, footprint.count
         self._shifted = layout.shifted(footprint.pixels[None, None].astype(dtype), 2 * squares)
 
