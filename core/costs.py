@@ -11,6 +11,7 @@ import timeit
 import numpy as np
 
 from . import blas
+from .box import Box
 from .cell_image import pivot_layout
 from .cell_template import CellTemplates
 from .columns import operations, strip_height
@@ -32,7 +33,8 @@ def tile_ns(hunt: Hunt, tile: tuple[int, int]) -> float:
     """Scoring one FFT tile, with this search's share of preparing it."""
     bands = len(hunt.windows.block.pixels)
     transforms = _TRANSFORM * (1 + bands / hunt.squad.uses)
-    return (transforms + (4 + 3 * bands) * _PASS + _spread_ns(hunt)) * tile[0] * tile[1]
+    windows = Box.of(tile).windows(hunt.windows.footprint.shape).area
+    return (transforms + (4 + 3 * bands) * _PASS) * tile[0] * tile[1] + _spread_ns(hunt) * windows
 
 
 def columns_ns(hunt: Hunt, rows: int, shape: tuple[int, int], count: int) -> float:

@@ -25,7 +25,7 @@ _FEWEST_CELLS, _FEWEST_CELLS_UNSHARED = 7, 18
 _USUAL_MISFIT = 0.16
 _LAGS = (1, 2, 4, 7)
 # How far the slack must stay below the floor, to leave room for chance likeness.
-_ROOM, _ROOM_UNPREPARED = 0.2, 0.22
+_ROOM, _ROOM_UNPREPARED = 0.15, 0.27
 
 
 def planned_search(hunt: Hunt, must_sieve: bool) -> Iterator[Candidates]:
@@ -67,7 +67,7 @@ def _best_served(hunt: Hunt, members: np.ndarray, side: int, finer: int | None) 
 
 
 def _room(hunt: Hunt, side: int, finer: int | None) -> float:
-    """The finest cells are the last chance, so they get less room where a try is cheap."""
+    """The finest cells are the last chance, but save little if prepared for one search alone."""
     if finer:
         return _ROOM
     if hunt.squad.uses >= MANY_USES:
