@@ -23,9 +23,10 @@ def exact_scores(windows: Windows, units: Units, places: Places) -> np.ndarray:
     """The score of each window with its member's unit template; minus infinity if it has none."""
     scores = np.full(len(places.rows), -np.inf)
     wanted = np.flatnonzero(windows.among(windows.held, places.rows, places.cols))
-    if len(wanted):
-        score = _with_gaps if windows.has_gaps else _whole
-        scores[wanted] = score(windows, units, places.where(wanted))
+    if len(wanted) and windows.has_gaps and windows.block.valid is not None:
+        scores[wanted] = _with_gaps(windows, windows.block.valid, units, places.where(wanted))
+    elif len(wanted):
+        scores[wanted] = _whole(windows, units, places.where(wanted))
     return np.where(np.isfinite(scores), scores.round(_DECIMALS).clip(-1, 1), -np.inf)
 
 
@@ -75,10 +76,9 @@ def _whole(windows: Windows, units: Units, places: Places) -> np.ndarray:
     return pieces.unpadded(_quotient(products.sum(axis=-1), variation, variation > least))
 
 
-def _with_gaps(windows: Windows, units: Units, places: Places) -> np.ndarray:
+def _with_gaps(windows: Windows, is_valid: np.ndarray, units: Units, places: Places) -> np.ndarray:
     block, footprint, scores = windows.block, windows.footprint, np.empty(len(places.rows))
-    assert block.valid is not None
-    gathers = [Gather(image, footprint.shape) for image in (block.pixels, block.valid[None])]
+    gathers = [Gather(image, footprint.shape) for image in (block.pixels, is_valid[None])]
     for batch in batches(len(scores), 2 * units.size):
         members, rows, cols = places.where(batch)
         values, valid = (_under_mask(gather(rows, cols), footprint) for gather in gathers)
